@@ -1,0 +1,1 @@
+"""The narrow waist: what every evaluator and allocator sees of a process or a stack."""
