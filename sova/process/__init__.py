@@ -1,0 +1,1 @@
+"""A machining process: stations, their state-space model, and the exact response."""

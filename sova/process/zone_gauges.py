@@ -1,0 +1,199 @@
+"""Geometric tolerances and stock removal, as probes and the zone that reduces them.
+
+A plane's probes are its corners' misses along the normal; an axis's are the two components of the miss
+at each end. An orientation tolerance is a location tolerance whose zone is also free to slide.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InputError
+from sova.geometry.features import Feature
+from sova.geometry.motions import Motion, cayley
+from sova.geometry.outlines import across, hull
+from sova.geometry.twists import line, seen_from
+from sova.model.zones import SizeTerm, Zone
+from sova.process.datum_frames import ALIGNED, DatumFrame, coaxial, parallel
+from sova.process.gauges import Gauge
+from sova.process.seating import Real
+
+ORIENTATIONS = ("parallelism", "perpendicularity", "angularity")
+ZONE_TYPES = (*ORIENTATIONS, "position", "profile", "coaxiality", "runout")
+_FIT_STEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Probes:
+    """Points of a feature, each read along one direction."""
+
+    points: Array
+    directions: Array
+    with_size: bool
+
+    @classmethod
+    def on(cls, feature: Feature, with_size: bool) -> _Probes:
+        sideways = across(feature.direction)
+        if not feature.is_plane:
+            return cls(np.repeat(feature.points, 2, axis=0), np.tile(sideways, (2, 1)), with_size)
+        if feature.outline is None:
+            raise InputError(f"the plane {feature.name!r} needs an `outline` for this characteristic")
+        corners = feature.outline[hull(feature.outline @ sideways.T)]
+        return cls(corners, np.tile(feature.direction, (len(corners), 1)), False)
+
+    def misses(self, motion: Motion) -> Array:
+        pairs = zip(self.points, self.directions, strict=True)
+        return np.array([direction @ motion.move(point) - direction @ point for point, direction in pairs])
+
+    def stacked(self, misses: Array, size: Array | float) -> Array:
+        return np.array(np.broadcast_arrays(*misses, size)) if self.with_size else misses
+
+
+def zone(kind: str, feature: Feature, datums: Sequence[Feature], stage: int, bonus: SizeTerm | None) -> Gauge:
+    """The smallest zone of this kind that holds the feature's outline or axis."""
+    _require_meaning(kind, feature, datums)
+    frame = DatumFrame(datums)
+    size = SizeTerm(1.0, absolute=True) if kind == "profile" and not feature.is_plane else bonus
+    probes = _Probes.on(feature, size is not None)
+    floats = kind in ORIENTATIONS or (kind == "runout" and feature.is_plane)
+
+    reach = float(np.abs(probes.points - feature.centre).max())
+    free = [np.append(slide, np.zeros(3)) for slide in (np.eye(3) if floats else frame.free_slides)]
+    if frame.clock is None:
+        free.append(seen_from(-frame.pivot, np.append(np.zeros(3), frame.first)) / reach)
+    motions = np.array(free).reshape(-1, 6).T
+    effects = np.array([line(d, p) for p, d in zip(probes.points, probes.directions, strict=True)]) @ motions
+    basis, strengths, mix = np.linalg.svd(effects, full_matrices=False)
+    rank = int(np.sum(strengths > 10 * ALIGNED))
+    basis = basis[:, :rank]
+    if rank >= (3 if feature.is_plane else 4):
+        raise InputError("these datums leave the zone free to follow the feature, so it would always be zero")
+    fit = motions @ mix[:rank].T @ (basis / strengths[:rank]).T if rank else None
+
+    if feature.is_plane:
+        shape = Zone(_plane_groups(probes.points, feature, basis))
+    else:
+        ends = (2 * (np.eye(4) - basis @ basis.T)).reshape(2, 2, 4)
+        # A zone that slides is centred on the axis, so both ends miss alike and least squares is the best fit.
+        groups = ends[:1] if floats else ends
+        shape = Zone(_with_size_column(groups, size), size=size, slack=basis if rank and not floats else None)
+    exact = partial(_zone_probes, frame, probes, fit)
+    return _gauge(shape, exact, [(item, stage) for item in (feature, *datums)])
+
+
+def _zone_probes(frame: DatumFrame, probes: _Probes, fit: Array | None, real: Sequence[Real]) -> Array:
+    motion = frame.locate([datum.motion for datum in real[1:]]).inverse() @ real[0].motion
+    misses = probes.misses(motion)
+    if fit is not None:
+        # Take up most of the free motions with finite moves; the zone fits what is left, to first order.
+        for _ in range(_FIT_STEPS):
+            twist = seen_from(frame.pivot, -fit) @ misses
+            motion = Motion.about(frame.pivot, twist[:3], cayley(twist[3:])) @ motion
+            misses = probes.misses(motion)
+    return probes.stacked(misses, real[0].size)
+
+
+def _plane_groups(corners: Array, feature: Feature, free: Array) -> Array:
+    """Weights w such that the best-fitted zone is the largest |w · misses|.
+
+    By duality, the minimax fit of r motions is decided by r + 1 corners, through the one combination of
+    their misses that the motions cannot change. Only the combinations that can be largest are kept.
+    """
+    count, rank = free.shape
+    subsets = (
+        np.array(list(combinations(range(count), rank + 1))) if rank < 2 or count <= 60 else _spanning_triples(count)
+    )
+    weights = np.zeros((len(subsets), count))
+    local = np.linalg.svd(free[subsets])[0][:, :, -1] if rank else np.ones((count, 1))
+    np.put_along_axis(weights, subsets, 2 * local / np.abs(local).sum(axis=1, keepdims=True), axis=1)
+    if rank:
+        flat = (corners - feature.centre) @ across(feature.direction).T
+        # A rigid plane has three freedoms, of which 3 - rank are left: a weight matters only through them.
+        effects = weights @ np.column_stack([np.ones(count), flat / np.abs(flat).max()])
+        effects = effects @ np.linalg.svd(effects, full_matrices=False)[2][: 3 - rank].T
+        if rank == 2:
+            weights = weights[[np.abs(effects).argmax()]]
+        else:
+            # A weight and its negative are one group, so half of the symmetric hull is enough.
+            both = np.vstack([effects, -effects])
+            outer = hull(both)
+            weights = weights[outer[both[outer] @ [1, np.pi / 1e3] > 0] % len(effects)]
+    return weights[:, None, :]
+
+
+def _spanning_triples(count: int) -> Array:
+    """For an outline with too many corners to try every triple: each edge with each other corner."""
+    return np.array([(i, (i + 1) % count, (i + k) % count) for i in range(count) for k in range(2, count)])
+
+
+def stock_removal(feature: Feature, stage: int, allowance: float) -> Gauge:
+    """The thinnest layer that the cut of station number `stage` takes off; below zero it does not clean up."""
+    probes = _Probes.on(feature, True)
+    if feature.is_plane:
+        shape = Zone(-np.eye(len(probes.points))[:, None, :], signed=True, sign=-1.0, offset=allowance)
+    else:
+        size = SizeTerm(-0.5 if feature.type == "shaft" else 0.5)
+        shape = Zone(_with_size_column(np.eye(4).reshape(2, 2, 4), size), sign=-1.0, offset=allowance, size=size)
+    return _gauge(shape, partial(_removal_probes, probes), [(feature, stage - 1), (feature, stage)])
+
+
+def _removal_probes(probes: _Probes, real: Sequence[Real]) -> Array:
+    before, after = real
+    return probes.stacked(probes.misses(after.motion.inverse() @ before.motion), before.size - after.size)
+
+
+def bonus(feature: Feature, modifier: str, low: float, high: float) -> SizeTerm:
+    """What a diameter between these limits earns as it departs from the MMC or LMC size."""
+    if (feature.type == "hole") == (modifier == "MMC"):
+        return SizeTerm(-1.0, low - feature.diameter, low - high, 0.0)
+    return SizeTerm(1.0, feature.diameter - high, low - high, 0.0)
+
+
+def _with_size_column(groups: Array, size: SizeTerm | None) -> Array:
+    return np.pad(groups, ((0, 0), (0, 0), (0, 1))) if size else groups
+
+
+def _gauge(shape: Zone, exact: Callable[[Sequence[Real]], Array], reads: Sequence[tuple[Feature, int]]) -> Gauge:
+    """Linearise the exact probes by a complex step, which is free of rounding error."""
+    step = 1e-30
+    states = (1j * step * np.eye(7 * len(reads))).reshape(len(reads), 7, -1)
+    nudged = [
+        Real(Motion.about(feature.origin, state[:3], cayley(state[3:6])), state[6])
+        for (feature, _), state in zip(reads, states, strict=True)
+    ]
+    weights = (exact(nudged).imag / step).reshape(-1, len(reads), 7)
+    terms = tuple((feature.name, stage, weights[:, k]) for k, (feature, stage) in enumerate(reads))
+    nominal = float(shape.value(np.zeros((shape.probe_count, 1)))[0])
+    return Gauge(nominal, terms, exact, zone=shape)
+
+
+def _require_meaning(kind: str, feature: Feature, datums: Sequence[Feature]) -> None:
+    head = datums[0]
+    if feature in datums:
+        raise InputError(f"{feature.name!r} cannot be its own datum")
+    if kind in ("parallelism", "perpendicularity"):
+        # A plane is parallel to an axis when its normal is square to it, and the other way round.
+        aligned = (kind == "parallelism") == (feature.is_plane == head.is_plane)
+        cosine = abs(float(feature.direction @ head.direction))
+        if not (parallel(feature.direction, head.direction) if aligned else cosine < ALIGNED):
+            angle = np.degrees(np.arccos(min(cosine, 1.0)))
+            angle = angle if feature.is_plane == head.is_plane else 90 - angle
+            raise InputError(
+                f"{kind} expected {feature.name!r} at {0 if kind == 'parallelism' else 90} deg to {head.name!r}, "
+                f"but it is drawn at {angle:.4g} deg; use angularity"
+            )
+    if kind in ("coaxiality", "runout"):
+        axis = next((datum for datum in datums if not datum.is_plane), None)
+        if axis is None:
+            raise InputError(f"{kind} expected a hole or shaft among its datums, got only planes")
+        if feature.is_plane and kind == "coaxiality":
+            raise InputError(f"coaxiality expected a hole or shaft, but {feature.name!r} is a plane")
+        if not (parallel(feature.direction, axis.direction) if feature.is_plane else coaxial(feature, axis)):
+            relation = "square to" if feature.is_plane else "on"
+            raise InputError(f"{kind} expected {feature.name!r} to be drawn {relation} the axis of {axis.name!r}")

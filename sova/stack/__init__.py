@@ -1,0 +1,1 @@
+"""Dimension chains: formulas, their derivatives, and implicit loops."""

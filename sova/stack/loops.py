@@ -1,0 +1,63 @@
+"""Solving implicit loops for a batch at once, without leaving the branch that they start on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sova.arrays import Array
+
+# (unknowns (n, parts), which parts) to residuals (parts, n) and their Jacobians (parts, n, n).
+System = Callable[[Array, Array], tuple[Array, Array]]
+
+_STEPS = 80
+_SHORTEST = 1e-7
+
+
+def solve(system: System, start: Array, branch: float | None = None) -> Array:
+    """Damped Newton from `start` (n, parts); NaN where it finds no solution.
+
+    Two assemblies of a loop meet where its Jacobian is singular, so a step that changes the sign of the
+    determinant from `branch` (by default, its sign at the start) has jumped, and is shortened. So is a step
+    after which the next would not be clearly shorter, a test that does not depend on the equations' scale.
+    """
+    point = start.copy()
+    solved = np.full_like(point, np.nan)
+    parts = np.arange(point.shape[1])
+    residuals, jacobians = system(point, parts)
+    signs = _signs(residuals, jacobians)
+    keep = (signs != 0) if branch is None else (signs == branch)
+    damping = np.ones(len(parts))
+    for _ in range(_STEPS):
+        parts, point, signs, damping = parts[keep], point[:, keep], signs[keep], damping[keep]
+        residuals, jacobians = residuals[keep], jacobians[keep]
+        if not len(parts):
+            break
+        step = _step(jacobians, residuals)
+        scale = np.abs(point) + 1e-3
+        size = np.abs(step / scale).max(axis=0)
+        done = size < 1e-10
+        solved[:, parts[done]] = (point - step)[:, done]
+
+        trial = point - damping * step
+        new_residuals, new_jacobians = system(trial, parts)
+        next_size = np.abs(_step(jacobians, new_residuals) / scale).max(axis=0)
+        better = (_signs(new_residuals, new_jacobians) == signs) & (next_size <= (1 - damping / 2) * size)
+        point = np.where(better, trial, point)
+        residuals[better], jacobians[better] = new_residuals[better], new_jacobians[better]
+        damping = np.where(better, np.minimum(1, 2 * damping), damping / 2)
+        keep = ~done & (damping > _SHORTEST)
+    return solved
+
+
+def _step(jacobians: Array, residuals: Array) -> Array:
+    step: Array = np.linalg.solve(jacobians, residuals[..., None])[..., 0].T
+    return step
+
+
+def _signs(residuals: Array, jacobians: Array) -> Array:
+    """The sign of each determinant; zero where the system is undefined."""
+    defined = np.isfinite(jacobians).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
+    signs: Array = np.linalg.slogdet(np.where(defined[:, None, None], jacobians, 0.0))[0]
+    return signs
