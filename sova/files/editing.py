@@ -1,0 +1,104 @@
+"""Changing values in a document, and in its text without disturbing the comments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sova.files.checking import Path
+
+# The new value at each path; None removes the key.
+Edits = Mapping[Path, Any]
+
+
+def patched(document: Mapping[str, Any], edits: Edits) -> dict[str, Any]:
+    """A copy that shares whatever the edits leave alone."""
+    result = dict(document)
+    copied = {id(result)}
+    for path, value in edits.items():
+        holder: Any = result
+        for part in path[:-1]:
+            inner = holder[part] if isinstance(part, int) else _as_table(holder.get(part, {}))
+            if id(inner) not in copied:
+                inner = inner.copy()
+                copied.add(id(inner))
+            holder[part] = inner
+            holder = inner
+        if value is None:
+            holder.pop(path[-1], None)
+        else:
+            holder[path[-1]] = value
+    return result
+
+
+def _as_table(value: Any) -> Any:
+    """`machine = "name"` is short for a table, and must become one to take another key."""
+    return {"catalogue": str(value)} if isinstance(value, str) else value
+
+
+def rewritten(text: str, rounds: Sequence[Edits]) -> str:
+    if not any(rounds):
+        return text
+    import tomlkit
+
+    document = tomlkit.parse(text)
+    for path, value in (edit for edits in rounds for edit in edits.items()):
+        holder: Any = document
+        for part in path[:-1]:
+            if isinstance(part, str) and (part not in holder or isinstance(holder[part], str)):
+                holder[part] = _inline(_as_table(holder.get(part, {})))
+            holder = holder[part]
+        if value is None:
+            holder.pop(path[-1], None)
+        elif isinstance(holder, tomlkit.items.InlineTable):
+            holder[path[-1]] = _inline(value)
+        else:
+            holder[path[-1]] = _laid_out(value, path)
+    return tomlkit.dumps(document)
+
+
+def dumped(document: Mapping[str, Any]) -> str:
+    """A document that has no text yet, laid out as a person would."""
+    import tomlkit
+
+    result = tomlkit.document()
+    for key, value in sorted(document.items(), key=lambda item: isinstance(item[1], dict | list)):
+        result[key] = _laid_out(value, (key,))
+    return tomlkit.dumps(result)
+
+
+def _laid_out(value: Any, path: Path) -> Any:
+    """Sections, features, stations and their lists get headers; anything smaller goes on one line."""
+    import tomlkit
+
+    if isinstance(value, list) and len(path) == 1 and value:
+        tables = tomlkit.aot()
+        for index, item in enumerate(value):
+            tables.append(_laid_out(item, (*path, index)))
+        return tables
+    headed = (
+        len(path) == 1
+        or (len(path) == 2 and path[0] in ("features", "stations", "correlations", "choices", "alternatives"))
+        or (len(path) == 3 and path[0] == "stations" and path[2] in ("locators", "sources", "machine", "tools"))
+    )
+    if not (headed and isinstance(value, dict)):
+        return _inline(value)
+    table = tomlkit.table()
+    items = {key: _laid_out(item, (*path, key)) for key, item in value.items()}
+    for key, item in sorted(items.items(), key=lambda pair: isinstance(pair[1], tomlkit.items.Table)):
+        table[key] = item
+    return table
+
+
+def _inline(value: Any) -> Any:
+    import tomlkit
+
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({key: _inline(item) for key, item in value.items()})
+        return table
+    if isinstance(value, list):
+        array = tomlkit.array()
+        array.extend(_inline(item) for item in value)
+        return array
+    return value

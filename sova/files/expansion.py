@@ -1,0 +1,2 @@
+def expanded(document, catalogue, reader):
+    return document

@@ -1,0 +1,91 @@
+"""What every part of building a model needs: numbers, names, and somewhere to put mistakes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InputError, brief, unknown
+from sova.files.checking import BROKEN, AlreadyReportedError, Mistakes, wrong
+from sova.geometry.scalars import FLOATS, Scalars
+from sova.model.parameters import Scope
+from sova.model.units import Quantity
+
+T = TypeVar("T")
+Entry = Mapping[str, Any]
+
+
+class Reader:
+    """Reads the values of one build. A `memo` carries what no parameter affects over to the next."""
+
+    scalars: Scalars = FLOATS
+
+    def __init__(self, scope: Scope, mistakes: Mistakes, memo: dict[Hashable, Any] | None = None) -> None:
+        self.scope = scope
+        self.mistakes = mistakes
+        self.remarks: list[str] = []
+        self._memo = {} if memo is None else memo
+
+    def remember(self, key: Hashable, build: Callable[[], T], *inputs: object) -> T:
+        """`build()`, or what it gave last time if it read no parameter and `inputs` are the same objects."""
+        if key in self._memo:
+            old_inputs, remarks, kept = self._memo[key]
+            if all(old is new for old, new in zip(old_inputs, inputs, strict=True)):
+                self.remarks += remarks
+                result: T = kept
+                return result
+        reads, said = self.scope.reads, len(self.remarks)
+        result = build()
+        if self.scope.reads == reads and not self.mistakes.found:
+            self._memo[key] = (inputs, self.remarks[said:], result)
+        return result
+
+    def value(self, raw: Any, key: str, expected: Quantity | None = None) -> float:
+        if type(raw) is float:
+            return raw
+        if raw is BROKEN:
+            raise AlreadyReportedError
+        try:
+            return self.scope.number(raw, expected)
+        except InputError as error:
+            raise wrong(key, error.mistakes[0].cause) from None
+
+    def number(self, entry: Entry, key: str, expected: Quantity | None = None) -> float:
+        return self.value(entry[key], key, expected)
+
+    def positive(self, entry: Entry, key: str, expected: Quantity | None = None, *, or_zero: bool = False) -> float:
+        value = self.value(entry[key], key, expected)
+        if value < 0 or (value == 0 and not or_zero):
+            got = brief(entry[key]) + (f", which is {value:g}" if isinstance(entry[key], str) else "")
+            raise wrong(key, f"expected {'zero or more' if or_zero else 'more than zero'}, got {got}")
+        return value
+
+    def scalar(self, raw: Any, key: str, expected: Quantity | None = "length") -> Any:
+        """A number of the geometry, in the scalar type."""
+        return self.value(raw, key, expected)
+
+    def degrees(self, raw: Any, key: str) -> Any:
+        """An angle of the geometry, in degrees, in the scalar type."""
+        self.value(raw, key, "angle")
+        return self.scope.degrees(raw)
+
+    def point(self, raw: Sequence[Any], key: str) -> Array:
+        return self.scalars.array([self.scalar(part, key) for part in raw])
+
+    def direction(self, raw: Sequence[Any], key: str) -> Array:
+        vector = self.point(raw, key)
+        if not np.abs(self.scalars.approximate(vector)).max() > 1e-12:
+            raise wrong(key, f"expected a direction, got the zero vector {brief(raw)}")
+        return self.scalars.unit(vector)
+
+
+def lookup(items: Mapping[str, T], name: str, what: str, key: str) -> T:
+    """An item by name. One that failed to build is `BROKEN` there, and stops its users quietly."""
+    if name not in items:
+        raise wrong(key, unknown(what, name, items))
+    if items[name] is BROKEN:
+        raise AlreadyReportedError
+    return items[name]

@@ -1,0 +1,105 @@
+"""Writing a model back: its own text, with whatever was changed since it was read."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from sova.errors import InputError
+from sova.files import schema
+from sova.files.definition import Definition, definition_of
+from sova.files.editing import Edits
+from sova.files.sources import Declaration
+from sova.files.text import write_text
+from sova.model.characteristics import Characteristic
+from sova.model.model import Model
+from sova.model.sources import Source
+
+_DIGITS = 10
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model as TOML, with its comments, and with any parameters, spreads and requirements changed since."""
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError("a model is written as TOML: expected a name that ends in .toml", os.fspath(path))
+    definition = current_definition(model)
+    if (folder := definition.catalogue.folder) and "catalogue" in definition.document:
+        moved = Path(os.path.relpath(folder, Path(path).resolve().parent)).as_posix()
+        if not Path(definition.document["catalogue"]).is_absolute() and moved != definition.document["catalogue"]:
+            definition = definition.edited({("catalogue",): moved})
+    write_text(path, definition.text)
+
+
+def current_definition(model: Model) -> Definition:
+    """The definition that builds this model as it is now."""
+    definition = definition_of(model)
+    edits: dict[Any, Any] = {}
+    for name, value in model.settings.items():
+        ranged = isinstance(definition.document["parameters"][name], dict)
+        edits[("parameters", name, "value") if ranged else ("parameters", name)] = _setting(value, model, name)
+    if model.revised_sources:
+        table = definition.source_table(model.settings)
+        # A rotary table's stops share one entry, which the tightest of them must set.
+        revised = [model.sources[model.source_index(name)] for name in model.revised_sources]
+        for source in sorted(revised, key=lambda source: (-source.tolerance, source.name)):
+            written = table.sources[table.indices[source.name]]
+            if source != written:
+                edits |= _source_edits(source, written, table.declarations[source.name])
+    for name in sorted(model.revised_requirements):
+        edits |= _requirement_edits(model.characteristics[model.characteristic_index(name)])
+    return definition.edited(edits) if edits else definition
+
+
+def _setting(value: float | str, model: Model, name: str) -> float | str:
+    try:
+        number = float(value)
+    except ValueError:
+        return value
+    return f"{number!r} rad" if model.parameters[name].quantity == "angle" else number
+
+
+def _source_edits(source: Source, written: Source, declared: Declaration) -> Edits:
+    entry, path = declared.entry, declared.path
+    changes: dict[str, Any] = {}
+    if source.wear and source.wear != written.wear:
+        changes["wear"] = {**entry.get("wear", {}), "parts": source.wear.parts}
+    if (source.width, source.centre) != (written.width, written.centre):
+        key = next((key for key in schema.SPREAD_KEYS if key in entry), "tolerance")
+        if source.shape.name == "measured":
+            raise InputError(f"{source.name}: measured values cannot be written back at another size; leave it `fixed`")
+        if source.shape.name == "lognormal":
+            changes["shape"] = source.shape.parameters[0]
+        half = _down(source.tolerance / 2)
+        if key == "limits":
+            changes[key] = [_tidy(source.nominal + source.centre + side * half) for side in (-1, 1)]
+        elif source.centre != written.centre and key == "sigma":
+            changes |= {key: _down(source.tolerance / 6), "mean": _tidy(source.centre)}
+        elif source.centre != written.centre or isinstance(entry.get(key), list):
+            changes |= {key: None, "mean": None, "plus_minus": [_tidy(source.centre + side * half) for side in (1, -1)]}
+        else:
+            changes[key] = _down(source.tolerance / {"sigma": 6, "plus_minus": 2, "tolerance": 1}[key])
+    return {(*path, key): value for key, value in changes.items() if value is not None or key in entry}
+
+
+def _requirement_edits(characteristic: Characteristic) -> Edits:
+    changes: dict[str, Any] = dict.fromkeys(("tolerance", "plus_minus", "limits", "min", "max"))
+    if limits := characteristic.requirement:
+        if limits.width_only:
+            changes["tolerance"] = _tidy(limits.width)
+        elif math.isfinite(limits.width):
+            changes["limits"] = [limits.low, limits.high]
+        else:
+            changes |= {"min": limits.low} if math.isfinite(limits.low) else {"max": limits.high}
+    return {("characteristics", characteristic.name, key): value for key, value in changes.items()}
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.15g}")
+
+
+def _down(value: float) -> float:
+    """Rounded towards zero, so that what was feasible stays so."""
+    nearest = float(f"{value:.{_DIGITS}g}")
+    return nearest if nearest <= value * (1 + 1e-13) else float(f"{value * (1 - 5 * 10**-_DIGITS):.{_DIGITS}g}")

@@ -1,0 +1,92 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+
+from sova import limits
+from sova.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}", os.fspath(path)) from None
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(f"too large: expected at most {limits.FILE_BYTES // 10**6} MB", os.fspath(path))
+    return content
+
+
+def decode(content: bytes) -> tuple[str, str | None]:
+    """Text with plain line ends, and the encoding if it had to be guessed."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:200]:
+        encoding = "utf-16-le" if content[1:200:2].count(0) > content[0:200:2].count(0) else "utf-16-be"
+    guessed = None
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        guessed = None if encoding else _guess(content)
+        if guessed is None:
+            raise InputError(
+                f"expected text, got bytes that are none at position {error.start}; save it as UTF-8"
+            ) from None
+        text = content.decode(guessed)
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _guess(content: bytes) -> str | None:
+    """A legacy code page. A few accents or signs are too little to detect from, and are nearly always Western."""
+    from charset_normalizer import from_bytes
+
+    foreign = [index for index, byte in enumerate(content[:100_000]) if byte > 127]
+    in_runs = sum(b - a == 1 for a, b in pairwise(foreign))
+    if in_runs <= len(foreign) / 3 and not set(content) & {0x81, 0x8D, 0x8F, 0x90, 0x9D}:
+        return "cp1252"
+    best = from_bytes(content).best()
+    return best.encoding if best else None
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once the block has finished."""
+    target = Path(os.path.realpath(path))
+    temporary = target.parent / f".{target.name[:100]}.{secrets.token_hex(4)}.tmp"
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError("cannot write it: expected a file, got a folder or a device", os.fspath(path))
+        temporary.touch(exist_ok=False)
+        try:
+            yield temporary
+            with open(temporary, "r+b") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise InputError(f"cannot write it: {cause}", os.fspath(path)) from None
+
+
+def write_text(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(text.encode(encoding))
