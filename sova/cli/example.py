@@ -1,0 +1,30 @@
+"""`sova example`."""
+
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from sova.cli.output import AsJson, print_json, reporting_errors
+
+
+def example(
+    name: Annotated[str | None, Argument(help="The case to copy into this folder; without it, all are listed.")] = None,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="FILE", help="Copy it to this file or folder.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace a file of that name.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List the worked cases, or copy one."""
+    from sova.files import cases
+
+    with reporting_errors(as_json):
+        if name is not None:
+            path = cases.copy(name, output, force=force)
+            print_json({"file": str(path)}) if as_json else typer.echo(f"Wrote {path}. Next: sova analyze {path}")
+        elif as_json:
+            print_json({"examples": cases.titles()})
+        else:
+            for case, title in cases.titles().items():
+                typer.echo(f"{case:<22} {title}")

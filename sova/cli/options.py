@@ -1,0 +1,89 @@
+"""The options that several commands share, and the decorators that add them."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from sova.errors import InputError, brief
+
+if TYPE_CHECKING:
+    from sova.model.model import Model
+
+Command = Callable[..., Any]
+
+Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter.")]
+Seed = Annotated[int | None, Option("--seed", min=0, help="Seed of anything random; the same seed repeats a run.")]
+Samples = Annotated[int | None, Option("--samples", min=1, help="Parts to simulate, for a method that samples.")]
+Stack = Annotated[
+    str | None, Option("--stack", metavar="RULE", help="How bands add up: rss (default), worst-case or hybrid.")
+]
+Output = Annotated[
+    str | None, Option("-o", "--output", metavar="NEW.toml", help="Write the model with the new figures.")
+]
+MethodOptions = Annotated[
+    list[str] | None, Option("--option", metavar="KEY=VALUE", help="Any option of the method; see `sova methods`.")
+]
+
+
+def pairs(texts: Iterable[str] | None, what: str) -> dict[str, str]:
+    """Read NAME=VALUE arguments."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name or not value:
+            raise InputError(f"{what}: expected NAME=VALUE, got {brief(text)}")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{what}: {name} is given twice, as {found[name]} and as {value}")
+    return found
+
+
+def method_options(texts: Iterable[str] | None, **named: Any) -> dict[str, Any]:
+    """The options for a plug-in: those of `--option`, typed as TOML would, and the named ones that are set."""
+    import tomllib
+
+    options = {key: value for key, value in named.items() if value is not None and value is not False}
+    for key, text in pairs(texts, "--option").items():
+        try:
+            options[key.replace("-", "_")] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            options[key.replace("-", "_")] = text
+    return options
+
+
+def extended(wrapper: Command, command: Command, *, without: str = "") -> Command:
+    """Give `wrapper` the help of `command`, and a signature with the parameters of both, for Typer to read."""
+    own = [p for p in inspect.signature(wrapper).parameters.values() if p.kind is not p.VAR_KEYWORD]
+    inner = [p for p in inspect.signature(command).parameters.values() if p.name != without]
+    ordered = [p for p in own if p.default is p.empty] + inner + [p for p in own if p.default is not p.empty]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in ordered]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+    wrapper.__name__, wrapper.__doc__ = command.__name__, command.__doc__
+    return wrapper
+
+
+TableLimits = Annotated[
+    tuple[float, float] | None, Option("--limits", metavar="LOW HIGH", help="The requirement on a table's stack.")
+]
+TableUnits = Annotated[str | None, Option("--units", metavar="mm|in", help="A table's unit, if it does not say.")]
+
+
+def reads_model(command: Command) -> Command:
+    """Turn a command's `model` into the MODEL argument and the options for opening it."""
+
+    def wrapper(
+        file: Annotated[str, Argument(metavar="MODEL", help="A TOML model, or a table of dimensions.")],
+        settings: Settings = None,
+        alternative: Annotated[str | None, Option(metavar="NAME", help="Use one of the file's other plans.")] = None,
+        limits: TableLimits = None,
+        units: TableUnits = None,
+        **others: Any,
+    ) -> Any:
+        from sova.files.loading import load
+
+        model: Model = load(file, pairs(settings, "--set"), limits=limits, units=units, alternative=alternative)
+        return command(model=model, **others)
+
+    return extended(wrapper, command, without="model")

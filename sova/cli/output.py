@@ -1,0 +1,153 @@
+"""Sending a command's result, or its error, to the terminal and to files."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, NamedTuple
+
+import typer
+from typer import Option
+
+from sova.cli.options import Command, extended
+from sova.errors import InfeasibleError, InputError
+
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
+_MOST_MESSAGES = {"error": 100, "warning": 15}
+
+
+class Outcome(NamedTuple):
+    """What a command returns when its result is not all: an exit status, or text to print in place of tables."""
+
+    result: Any
+    status: int = 0
+    text: str | None = None
+
+
+def delivers(command: Command) -> Command:
+    """Add the output options to a command that returns a result or an `Outcome`."""
+
+    def wrapper(
+        as_json: AsJson = False,
+        everything: Annotated[bool, Option("--all", help="Print every row, not a summary.")] = False,
+        csv: Annotated[str | None, Option(metavar="OUT.csv", help="Write the main table for a spreadsheet.")] = None,
+        table: Annotated[str | None, Option(metavar="NAME", help="The table for --csv, if not the main one.")] = None,
+        html: Annotated[str | None, Option(metavar="REPORT.html", help="Write a self-contained report.")] = None,
+        **others: Any,
+    ) -> None:
+        with reporting_errors(as_json):
+            if table and not csv:
+                raise InputError("--table chooses what --csv writes: expected --csv too")
+            _require_apart(others, csv=csv, html=html)
+            returned = command(**others)
+            outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
+            if csv:
+                from sova.report.spreadsheet import write_csv
+
+                write_csv(outcome.result, csv, table)
+            if html:
+                from sova.report.page import write_html
+
+                write_html(outcome.result, html)
+        _print(outcome, as_json, everything)
+        raise typer.Exit(outcome.status)
+
+    return extended(wrapper, command)
+
+
+def archives(command: Command) -> Command:
+    """Add --h5 to a command that returns a result or an `Outcome`."""
+
+    def wrapper(
+        h5: Annotated[str | None, Option(metavar="OUT.h5", help="Save the result and its model as HDF5.")] = None,
+        force: Annotated[bool, Option("--force", help="Let --h5 replace a file that holds something else.")] = False,
+        **others: Any,
+    ) -> Any:
+        returned = command(**others)
+        if h5:
+            from sova.studies.archiving import write_h5
+
+            write_h5(returned.result if isinstance(returned, Outcome) else returned, h5, force=force)
+        return returned
+
+    return extended(wrapper, command)
+
+
+def _require_apart(arguments: dict[str, Any], **outputs: str | None) -> None:
+    """Refuse, before any work, an output that has no folder or that would replace an input or another output."""
+    inputs = [arguments["file"]] if arguments.get("file") else arguments.get("files") or []
+    taken = {os.path.realpath(file): "the input" for file in inputs}
+    outputs |= {key: arguments.get(key) for key in ("h5", "write_lp", "output")}
+    for key, path in outputs.items():
+        if path:
+            option, real = "--" + key.replace("_", "-"), os.path.realpath(path)
+            rewrites_model = key == "output" and taken.get(real) == "the input" and real.lower().endswith(".toml")
+            if real in taken and not rewrites_model:
+                raise InputError(f"{option} would replace {taken[real]}: expected another name", path)
+            if not os.path.isdir(os.path.dirname(real)):
+                raise InputError(f"cannot write it: there is no folder {os.path.dirname(path)!r}", path)
+            taken[real] = f"the file of {option}"
+
+
+def _print(outcome: Outcome, as_json: bool, everything: bool) -> None:
+    if as_json:
+        print_json(outcome.result.to_dict())
+        warnings = getattr(outcome.result, "warnings", ())
+    else:
+        from sova.report.terminal import as_text
+        from sova.report.views import view_of
+
+        view = view_of(outcome.result)
+        typer.echo(outcome.text or as_text(view, everything=everything))
+        warnings = view.warnings
+    complain("warning", list(warnings), everything=everything)
+
+
+def print_json(document: Any) -> None:
+    import json
+
+    text = json.dumps(document, allow_nan=False)
+    # Indenting is done in Python rather than C, and nobody reads a large document by eye.
+    typer.echo(json.dumps(document, indent=2) if len(text) < 200_000 else text)
+
+
+def complain(label: str, lines: list[str], *, everything: bool = False) -> None:
+    from sova.report.terminal import printable
+
+    shown = lines if everything else lines[: _MOST_MESSAGES[label]]
+    for line in shown:
+        typer.secho(f"{label}: {printable(line)}", err=True, fg="red" if label == "error" else "yellow")
+    if len(shown) < len(lines):
+        typer.echo(f"... and {len(lines) - len(shown):,} more; --json lists them all", err=True)
+
+
+@contextmanager
+def reporting_errors(as_json: bool = False) -> Iterator[None]:
+    """Exit with 2 for bad input and with 1 for requirements that cannot be met, with a message and no traceback."""
+    try:
+        yield
+    except (InputError, InfeasibleError) as error:
+        complain("error", str(error).split("\n"))
+        if as_json:
+            from sova.results import plain
+
+            if isinstance(error, InputError):
+                details = {"file": error.file, "mistakes": error.mistakes}
+            else:
+                details = {"feasible": False, **error.details}
+            print_json(plain({"error": str(error), **details}))
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
+    """On a terminal, a callback for (done, total) that draws a bar and a time estimate; elsewhere None."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=None, visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)

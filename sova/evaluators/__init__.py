@@ -1,0 +1,1 @@
+"""Methods that predict how much each characteristic varies, one a file."""

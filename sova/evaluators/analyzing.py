@@ -1,0 +1,21 @@
+"""Running an evaluator by name."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from sova import plugins
+from sova.errors import InputError
+from sova.evaluators.analysis import Analysis
+from sova.model.model import Model
+
+
+def analyze(model: Model, method: str = "rss", **options: Any) -> Analysis:
+    """Predict how much each characteristic varies. `sova methods` lists the methods and their options."""
+    plugins.load(plugins.EVALUATORS, method)
+    model.require_spreads()
+    result = plugins.call(plugins.EVALUATORS, method, model, options)
+    if not isinstance(result, Analysis):
+        raise InputError(f"the plug-in {method!r} must return an Analysis, but returned {type(result).__name__}")
+    return replace(result, method=method, warnings=tuple(dict.fromkeys((*model.warnings, *result.warnings))))

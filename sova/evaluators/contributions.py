@@ -1,0 +1,75 @@
+"""Who is to blame: each source's share of one characteristic's variation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.model.model import Model
+
+
+class Contributions(Mapping[str, float]):
+    """Source name to share, largest first. Shares sum to one; a correlation can make one negative.
+
+    `terms` has an entry for each source, in any scale: a variance for a statistical method, a width for a bound.
+    """
+
+    def __init__(self, model: Model, index: int, terms: Array) -> None:
+        total = terms.sum()
+        self.shares: Array = terms / total if total > 0 else np.zeros(len(terms))
+        self._model, self._rows = model, model.probe_rows[index]
+
+    @cached_property
+    def _by_source(self) -> dict[str, float]:
+        return self._named(self.shares)
+
+    def _named(self, shares: Array) -> dict[str, float]:
+        present = np.flatnonzero(shares)
+        order = present[np.argsort(-np.abs(shares[present]).round(12), kind="stable")]
+        names = self._model.source_names
+        return {names[j]: share for j, share in zip(order.tolist(), shares[order].tolist(), strict=True)}
+
+    def __getitem__(self, name: str) -> float:
+        return self._by_source[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_source)
+
+    def __len__(self) -> int:
+        return len(self._by_source)
+
+    def __repr__(self) -> str:
+        return repr(self._by_source)
+
+    def to_dict(self) -> dict[str, float]:
+        return dict(self._by_source)
+
+    @cached_property
+    def by_station(self) -> dict[str, float]:
+        """The raw stock counts as a station, `stock`. A shared source counts where it is declared."""
+        return self._summed([source.station or source.kind for source in self._model.sources])
+
+    @cached_property
+    def by_kind(self) -> dict[str, float]:
+        """Shares of stock, fixture, machine and tool errors."""
+        return self._summed([source.kind for source in self._model.sources])
+
+    def _summed(self, labels: list[str]) -> dict[str, float]:
+        totals: dict[str, float] = {}
+        for j in np.flatnonzero(self.shares).tolist():
+            totals[labels[j]] = totals.get(labels[j], 0.0) + float(self.shares[j])
+        return dict(sorted(totals.items(), key=lambda item: -abs(item[1])))
+
+    @cached_property
+    def through_datums(self) -> dict[str, float]:
+        """The part of each source's share that arrived through the datums of a later setup."""
+        inherited = self._model.engine.datum_jacobian
+        if inherited is None:
+            return {}
+        whole = self._model.engine.jacobian[self._rows]
+        size = np.sum(whole**2, axis=0)
+        fraction = np.sum(inherited[self._rows] * whole, axis=0) / np.where(size > 0, size, 1.0)
+        return self._named(self.shares * np.clip(fraction, 0, 1))

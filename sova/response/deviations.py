@@ -1,0 +1,78 @@
+"""What one given set of errors does to the part."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sova.errors import InputError, Mistake, brief, listed
+from sova.model import units
+from sova.model.model import Model
+from sova.model.parameters import Scope
+from sova.results import Result
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """Deviations from the nominal; NaN where there is none. `passes` judges the exact one."""
+
+    nominal: float
+    unit: str
+    linear: float
+    exact: float
+    passes: bool | None
+
+
+@dataclass(frozen=True, repr=False)
+class WhatIf(Result):
+    """The linear and the exact response to `errors`."""
+
+    kind = "whatif"
+
+    model: Model
+    errors: Mapping[str, float]
+    characteristics: Mapping[str, Deviation]
+    warnings: tuple[str, ...] = ()
+
+
+def whatif(model: Model, errors: Mapping[str, float | str]) -> WhatIf:
+    """The response when these sources have these errors, such as 0.01 or "5 um", and all others have none."""
+    given = _read(model, errors)
+    vector = np.zeros((1, len(model.sources)))
+    vector[0, list(given)] = list(given.values())
+    with np.errstate(invalid="ignore"):
+        linear, exact = model.linear(vector)[0].tolist(), model.exact(vector)[0].tolist()
+    deviations = {}
+    for item, first, true in zip(model.characteristics, linear, exact, strict=True):
+        value = item.nominal + true
+        passes = bool(item.requirement.holds(value, value)) if item.requirement else None
+        deviations[item.name] = Deviation(item.nominal, units.label(item.quantity, model.units), first, true, passes)
+    if lost := [name for name, deviation in deviations.items() if np.isnan(deviation.exact)]:
+        cause = "the part does not seat" if model.engine.kind == "process" else "undefined, or its loop does not close,"
+        place = listed(f"{name} = {value}" for name, value in errors.items())
+        raise InputError(f"{listed(lost)}: {cause} with the errors {place}", model.definition.file)
+    return WhatIf(model, {model.source_names[j]: value for j, value in given.items()}, deviations, model.warnings)
+
+
+def _read(model: Model, errors: Mapping[str, float | str]) -> dict[int, float]:
+    scope = Scope(model.units, model.parameters)
+    given: dict[int, float] = {}
+    mistakes = []
+    for name, raw in errors.items():
+        try:
+            index = model.source_index(name)
+            source = model.sources[index]
+            value = scope.number(
+                raw if isinstance(raw, str) else float(raw), None if source.quantity == "number" else source.quantity
+            )
+            if not np.isfinite(value):
+                raise InputError(f"expected a finite number, got {brief(raw)}")
+            if given.setdefault(index, value) != value:
+                raise InputError(f"it is one source with {source.name} (`same_as`), which was given another error")
+        except InputError as error:
+            mistakes.append(Mistake(name, error.mistakes[0].cause))
+    if mistakes:
+        raise InputError(mistakes, model.definition.file)
+    return given

@@ -1,0 +1,1 @@
+"""Sweeps, and the HDF5 files that keep them."""

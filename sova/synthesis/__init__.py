@@ -1,0 +1,1 @@
+"""Methods that choose tolerances, one a file."""
