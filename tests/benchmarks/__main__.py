@@ -1,0 +1,14 @@
+"""`python -m tests.benchmarks [AREA ...]` prints each target beside its peer or baseline, as a Markdown table."""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+
+if __name__ == "__main__":
+    known = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
+    if not set(sys.argv[1:]) <= set(known):
+        sys.exit(f"expected areas among {', '.join(known)}")
+    print("| What | sova | Peer or baseline | Ratio | Target | Met |\n" + "| --- " * 6 + "|")
+    for area in sys.argv[1:] or known:
+        for row in import_module(f"tests.benchmarks.bench_{area}").run():
+            print("| " + " | ".join([*row[:-1], "yes" if row.met else "**no**"]) + " |", flush=True)
