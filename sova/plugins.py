@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from numbers import Real
 from typing import Any
 
-from sova.errors import InputError, unknown
+from sova.errors import InputError, brief, unknown
 
 EVALUATORS = "sova.evaluators"
 ALLOCATORS = "sova.allocators"
@@ -88,3 +90,16 @@ def describe(group: str) -> list[Method]:
             summary = (inspect.getdoc(function) or "").partition("\n")[0]
             methods.append(Method(name, summary, tuple(o for o in options_of(function) if o != "progress")))
     return methods
+
+
+def number(name: str, value: object, low: float = 0.0, high: float = math.inf, *, ends: bool = False) -> float:
+    """Check an option that is a number between `low` and `high`. With `ends`, it may equal one that is finite."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        figure = float(value)
+        if low < figure < high or (ends and figure in (low, high)):
+            return figure
+    if high == math.inf:
+        expected = f"of {low:g} or more" if ends else f"above {low:g}"
+    else:
+        expected = f"from {low:g} to {high:g}" if ends else f"above {low:g} and below {high:g}"
+    raise InputError(f"{name}: expected a number {expected}, got {brief(value)}")

@@ -74,8 +74,9 @@ class FirstOrder:
     ) -> Analysis:
         """Judge these bands, and warn where the model is too curved for them.
 
-        With `sigma` and no `rejects`, yields follow a normal law. `details` holds further figures for each
-        characteristic, and `figures` those of the whole. `zone` predicts a zone; by default it is sampled.
+        With `sigma` and no `rejects`, yields follow a normal law; a characteristic whose `sigma` is NaN has
+        neither. `details` holds further figures for each characteristic, and `figures` those of the whole.
+        `zone` predicts a zone; by default it is sampled.
         """
         model, predictions = self.model, {}
         if model.zone_indices and zone is None:
@@ -87,15 +88,16 @@ class FirstOrder:
                 predictions[item.name] = zone(model, i)
                 continue
             rejected = None if rejects is None else rejects[i]
-            if rejects is None and mean is not None and sigma is not None:
-                rejected = normal_rejects(item.requirement, mean[i], sigma[i])
+            spread = None if sigma is None or np.isnan(sigma[i]) else sigma[i]
+            if rejects is None and mean is not None and spread is not None:
+                rejected = normal_rejects(item.requirement, mean[i], spread)
             predictions[item.name] = predict(
                 model,
                 i,
                 low[i],
                 high[i],
                 mean=None if mean is None else mean[i],
-                sigma=None if sigma is None else sigma[i],
+                sigma=spread,
                 rejects=rejected,
                 terms=None if terms is None else terms[i],
                 details={key: float(values[i]) for key, values in (details or {}).items()},
