@@ -131,6 +131,7 @@ def reporting_errors(as_json: bool = False) -> Iterator[None]:
         if as_json:
             from sova.results import plain
 
+            details: dict[str, Any]
             if isinstance(error, InputError):
                 details = {"file": error.file, "mistakes": error.mistakes}
             else:

@@ -80,6 +80,7 @@ def _characteristic(
     name: str, entry: Entry, nominal: float, quantity: Quantity, zone: Zone | None, reader: Reader
 ) -> Characteristic:
     kind, expected = entry.get("type", "formula"), None if quantity == "number" else quantity
+    requirement: Requirement | None
     if kind == "stock-removal":
         require_keys(
             entry, "stock removal, which has a `min`,", (), frozenset({"tolerance", "plus_minus", "max", "limits"})

@@ -86,6 +86,14 @@ class Mistakes:
             raise InputError(dict.fromkeys(self.found))
 
 
+def require_format(document: Mapping[str, Any]) -> None:
+    """Refuse another version of the format before its keys are judged by this one."""
+    version = document.get("format")
+    if type(version) is int and version != schema.FORMAT:
+        advice = "; the file is from a newer sova, so upgrade" if version > schema.FORMAT else ""
+        raise InputError([Mistake("format", f"expected {schema.FORMAT}, got {brief(version)}{advice}")])
+
+
 def validated(document: dict[str, Any], mistakes: Mistakes, table: Any = schema.Document) -> dict[str, Any]:
     """The document itself if its form is right; otherwise a copy with each bad value marked `BROKEN`."""
     try:

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-import tomllib
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sova.errors import InputError, Mistake, brief
-from sova.files import building, editing, schema
+from sova.errors import InputError, Mistake
+from sova.files import building, editing
 from sova.files.catalogue import Catalogue
-from sova.files.checking import AlreadyReportedError, Mistakes, validated
+from sova.files.checking import AlreadyReportedError, Mistakes, require_format, validated
 from sova.files.editing import Edits
 from sova.files.expansion import expanded
 from sova.files.parameters import read_parameters
 from sova.files.reader import Reader
 from sova.files.sources import SourceTable, read_choices, read_correlation
+from sova.files.toml import parse_toml
 from sova.model.model import Model, SymbolicMatrix
 from sova.model.parameters import Parameter, Scope
+
+if TYPE_CHECKING:
+    from sova.files.symbolic import SymbolicReader
+    from sova.process.process import Process
 
 _STACK_SECTIONS = ("dimensions", "attributes", "unknowns", "equations")
 _PROCESS_SECTIONS = ("features", "stations")
@@ -46,10 +50,11 @@ class Definition:
         self.remarks = remarks
         self._text, self._edits = text, edits
         self._expanded: dict[str, Any] | None = None
+        self.expansion_varies = False  # a named fixture is placed by the parameters, so each build writes it out anew
         self._memo: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {"_text": self._text, "_edits": self._edits, "remarks": self.remarks, "_expanded": self._expanded}
+        state = {"_text": self._text, "_edits": self._edits, "remarks": self.remarks}
         return Definition, (self.document, self.file, self.catalogue), state
 
     @classmethod
@@ -104,6 +109,15 @@ class Definition:
         with self._opened(settings) as (document, reader):
             return symbolic_matrix(model, document, building.source_table(document, reader), reader)
 
+    def symbolic_process(
+        self, settings: Mapping[str, float | str], free: Sequence[str]
+    ) -> tuple[Process, SymbolicReader]:
+        """The process in rational functions of the `free` parameters, and the reader that holds those functions."""
+        from sova.files.symbolic import symbolic_process
+
+        with self._opened(settings) as (document, reader):
+            return symbolic_process(document, building.source_table(document, reader), reader, free)
+
     def source_table(self, settings: Mapping[str, float | str]) -> SourceTable:
         """The sources as written, with the place of each."""
         with self._opened(settings) as (document, reader):
@@ -115,13 +129,19 @@ class Definition:
         mistakes = Mistakes(self.document)
         try:
             document = self._expanded or _checked(self.document, mistakes)
+            if self._expanded and self.expansion_varies:
+                document = self.document
             parameters: dict[str, Parameter] = {}
             units = "mm"
             with mistakes.at("units"):
                 units = str(document.get("units", units))
             reader = Reader(Scope(units, parameters), mistakes, self._memo)
             read_parameters(document, settings, reader, parameters)
-            yield self._expanded or expanded(document, self.catalogue, reader), reader
+            if self._expanded is None or self.expansion_varies:
+                reads = reader.scope.reads
+                document = expanded(document, self.catalogue, reader)
+                self.expansion_varies = reader.scope.reads > reads
+            yield document, reader
         except AlreadyReportedError:
             raise InputError(dict.fromkeys(mistakes.found), self.file) from None
         except InputError as error:
@@ -134,21 +154,8 @@ def definition_of(model: Model) -> Definition:
     return model.definition
 
 
-def parse_toml(text: str, file: str | None) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError("not valid TOML: its brackets are nested too deeply", file) from None
-    except ValueError as error:
-        curly = "; it has curly quotes, where TOML needs straight ones" if set(text) & set("\u201c\u201d") else ""
-        raise InputError(f"not valid TOML: {error}{curly}", file) from None
-
-
 def _checked(document: dict[str, Any], mistakes: Mistakes) -> dict[str, Any]:
-    version = document.get("format")
-    if type(version) is int and version != schema.FORMAT:
-        advice = "; the file is from a newer sova, so upgrade" if version > schema.FORMAT else ""
-        raise InputError([Mistake("format", f"expected {schema.FORMAT}, got {brief(version)}{advice}")])
+    require_format(document)
     document = validated(document, mistakes)
     is_stack = any(section in document for section in _STACK_SECTIONS)
     if is_stack and any(section in document for section in _PROCESS_SECTIONS):

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sova.files.checking import Path
+from sova.files.overrides import as_table
 
 # The new value at each path; None removes the key.
 Edits = Mapping[Path, Any]
@@ -18,7 +19,7 @@ def patched(document: Mapping[str, Any], edits: Edits) -> dict[str, Any]:
     for path, value in edits.items():
         holder: Any = result
         for part in path[:-1]:
-            inner = holder[part] if isinstance(part, int) else _as_table(holder.get(part, {}))
+            inner = holder[part] if isinstance(part, int) else as_table(holder.get(part, {}))
             if id(inner) not in copied:
                 inner = inner.copy()
                 copied.add(id(inner))
@@ -31,11 +32,6 @@ def patched(document: Mapping[str, Any], edits: Edits) -> dict[str, Any]:
     return result
 
 
-def _as_table(value: Any) -> Any:
-    """`machine = "name"` is short for a table, and must become one to take another key."""
-    return {"catalogue": str(value)} if isinstance(value, str) else value
-
-
 def rewritten(text: str, rounds: Sequence[Edits]) -> str:
     if not any(rounds):
         return text
@@ -46,12 +42,12 @@ def rewritten(text: str, rounds: Sequence[Edits]) -> str:
         holder: Any = document
         for part in path[:-1]:
             if isinstance(part, str) and (part not in holder or isinstance(holder[part], str)):
-                holder[part] = _inline(_as_table(holder.get(part, {})))
+                holder[part] = inline(as_table(holder.get(part, {})))
             holder = holder[part]
         if value is None:
             holder.pop(path[-1], None)
         elif isinstance(holder, tomlkit.items.InlineTable):
-            holder[path[-1]] = _inline(value)
+            holder[str(path[-1])] = inline(value)
         else:
             holder[path[-1]] = _laid_out(value, path)
     return tomlkit.dumps(document)
@@ -82,7 +78,7 @@ def _laid_out(value: Any, path: Path) -> Any:
         or (len(path) == 3 and path[0] == "stations" and path[2] in ("locators", "sources", "machine", "tools"))
     )
     if not (headed and isinstance(value, dict)):
-        return _inline(value)
+        return inline(value)
     table = tomlkit.table()
     items = {key: _laid_out(item, (*path, key)) for key, item in value.items()}
     for key, item in sorted(items.items(), key=lambda pair: isinstance(pair[1], tomlkit.items.Table)):
@@ -90,15 +86,15 @@ def _laid_out(value: Any, path: Path) -> Any:
     return table
 
 
-def _inline(value: Any) -> Any:
+def inline(value: Any) -> Any:
     import tomlkit
 
     if isinstance(value, dict):
         table = tomlkit.inline_table()
-        table.update({key: _inline(item) for key, item in value.items()})
+        table.update({key: inline(item) for key, item in value.items()})
         return table
     if isinstance(value, list):
         array = tomlkit.array()
-        array.extend(_inline(item) for item in value)
+        array.extend(inline(item) for item in value)
         return array
-    return value
+    return tomlkit.item(value)

@@ -11,11 +11,12 @@ from sova.errors import InputError
 from sova.files import schema
 from sova.files.definition import Definition, definition_of
 from sova.files.editing import Edits
+from sova.files.overrides import as_table
 from sova.files.sources import Declaration
 from sova.files.text import write_text
 from sova.model.characteristics import Characteristic
 from sova.model.model import Model
-from sova.model.sources import Source
+from sova.model.sources import Option, Source
 
 _DIGITS = 10
 
@@ -40,6 +41,8 @@ def current_definition(model: Model) -> Definition:
         ranged = isinstance(definition.document["parameters"][name], dict)
         edits[("parameters", name, "value") if ranged else ("parameters", name)] = _setting(value, model, name)
     if model.revised_sources:
+        if grades := _grade_edits(model, definition):
+            definition = definition.edited(grades)
         table = definition.source_table(model.settings)
         # A rotary table's stops share one entry, which the tightest of them must set.
         revised = [model.sources[model.source_index(name)] for name in model.revised_sources]
@@ -50,6 +53,25 @@ def current_definition(model: Model) -> Definition:
     for name in sorted(model.revised_requirements):
         edits |= _requirement_edits(model.characteristics[model.characteristic_index(name)])
     return definition.edited(edits) if edits else definition
+
+
+def _grade_edits(model: Model, definition: Definition) -> Edits:
+    """Where the sources now have the spreads of another catalogue entry, name that entry instead of its figures."""
+    edits: dict[Any, str] = {}
+    choices = {choice.name: choice for choice in model.choices}
+    for index, station in enumerate(definition.document.get("stations", ())):
+        for kind in ("fixture", "machine"):
+            named, choice = as_table(station.get(kind, {})).get("catalogue"), choices.get(f"{station['name']}.{kind}")
+            if named and choice and choice.name not in definition.document.get("choices", ()):
+                fitting = [option.name for option in choice.options if _has_widths(model, option)]
+                if fitting and named not in fitting:
+                    place = ("stations", index, kind)
+                    edits[place if isinstance(station[kind], str) else (*place, "catalogue")] = fitting[0]
+    return edits
+
+
+def _has_widths(model: Model, option: Option) -> bool:
+    return all(math.isclose(model.widths[model.source_index(name)], width) for name, width in option.widths.items())
 
 
 def _setting(value: float | str, model: Model, name: str) -> float | str:
@@ -65,7 +87,7 @@ def _source_edits(source: Source, written: Source, declared: Declaration) -> Edi
     changes: dict[str, Any] = {}
     if source.wear and source.wear != written.wear:
         changes["wear"] = {**entry.get("wear", {}), "parts": source.wear.parts}
-    if (source.width, source.centre) != (written.width, written.centre):
+    if source.centre != written.centre or not math.isclose(source.tolerance, written.tolerance, rel_tol=1e-13):
         key = next((key for key in schema.SPREAD_KEYS if key in entry), "tolerance")
         if source.shape.name == "measured":
             raise InputError(f"{source.name}: measured values cannot be written back at another size; leave it `fixed`")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 from typing import Annotated, Any, Literal, Required
 
-from pydantic import BeforeValidator, ConfigDict, TypeAdapter, with_config
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
 from sova.files.values import Limits, Names, Number, Pair, PlusMinus, Point
@@ -263,6 +263,26 @@ class Document(_Table, total=False):
     correlations: list[Correlation]
     choices: dict[str, dict[str, Option]]
     alternatives: dict[str, Alternative]
+
+
+class _Priced(_Table, total=False):
+    family: str
+    price: Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class CatalogueMachine(_Priced, Machine):
+    pass
+
+
+class CatalogueFixture(_Priced, Fixture):
+    pass
+
+
+class CatalogueFile(_Table, total=False):
+    format: Required[int]
+    units: Literal["mm", "in"]
+    machines: dict[str, CatalogueMachine]
+    fixtures: dict[str, CatalogueFixture]
 
 
 @cache

@@ -114,7 +114,7 @@ def _station(
                 require_keys(item, "a locator", ("on", "at"), frozenset())
                 feature = lookup(features, item["on"], "feature", "on")
                 build = partial(_locator, entry, label, feature, indices, reader)
-                locators.append(reader.remember((name, "locator", label), build, feature))
+                locators.append(reader.remember((name, "locator", label), build, feature, item))
         if len(locators) == len(entry.get("locators", ())):
             if not reader.scalars.symbolic:
                 require_seated(locators)

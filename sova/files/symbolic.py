@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,19 +27,30 @@ def symbolic_matrix(model: Model, document: Entry, table: SourceTable, reader: R
     limits.require_within(
         count, limits.SYMBOLIC_ENTRIES, "entries for a symbolic matrix; the numeric one has no such limit"
     )
+    free = [name for name, parameter in model.parameters.items() if not parameter.formula]
+    if not isinstance(model.engine, Stack):
+        return _of_process(model, *symbolic_process(document, table, reader, free))
+    exact = SymbolicReader(reader, free, 1)
+    nominals = {name: exact.expression(entry["nominal"]) for name, entry in document["dimensions"].items()}
+    return stack_symbolic.symbolic_matrix(model.engine, model.source_names, exact.parameters, nominals)
+
+
+def symbolic_process(
+    document: Entry, table: SourceTable, reader: Reader, free: Sequence[str]
+) -> tuple[Process, SymbolicReader]:
     spares = 1
     while True:
-        exact = _SymbolicReader(reader, spares)
-        if isinstance(model.engine, Stack):
-            nominals = {name: exact.expression(entry["nominal"]) for name, entry in document["dimensions"].items()}
-            return stack_symbolic.symbolic_matrix(model.engine, model.source_names, exact.parameters, nominals)
+        exact = SymbolicReader(reader, free, spares)
         try:
-            return _of_process(model, building.build_process(document, table, exact)[0], exact)
+            process = building.build_process(document, table, exact)[0]
+            if process.gauges:
+                _ = process.jacobian  # a rotary table's sines are first needed here
+            return process, exact
         except OutOfVariablesError:
             spares *= 4
 
 
-def _of_process(model: Model, process: Process, reader: _SymbolicReader) -> SymbolicMatrix:
+def _of_process(model: Model, process: Process, reader: SymbolicReader) -> SymbolicMatrix:
     entries: dict[str, dict[str, Any]] = {name: {} for name in process.gauges}
     if process.gauges and isinstance(model.engine, Process):
         dust = model.engine.dust[[model.probe_rows[model.characteristic_index(name)].start for name in entries]]
@@ -49,20 +61,20 @@ def _of_process(model: Model, process: Process, reader: _SymbolicReader) -> Symb
     return SymbolicMatrix(entries, {name: parameter.value for name, parameter in model.parameters.items()})
 
 
-class _SymbolicReader(Reader):
-    """A derived parameter is written out in the free ones."""
+class SymbolicReader(Reader):
+    """The `free` parameters are symbols. A derived one is written out in them, and any other is a number."""
 
-    def __init__(self, numeric: Reader, spares: int) -> None:
+    def __init__(self, numeric: Reader, free: Sequence[str], spares: int) -> None:
         super().__init__(numeric.scope, numeric.mistakes)
         known = self.scope.parameters
-        self.scalars = self.functions = RationalFunctions(
-            {n: p.value for n, p in known.items() if not p.formula}, spares
-        )
+        self.scalars = self.functions = RationalFunctions({name: known[name].value for name in free}, spares)
         self.parameters: dict[str, Any] = {}
         needs = {name: item.formula.names if item.formula else () for name, item in known.items()}
         for name in in_dependency_order(needs, "parameters"):
             formula = known[name].formula
-            self.parameters[name] = self.expression(formula.text) if formula else sympy.Symbol(name)
+            self.parameters[name] = (
+                sympy.Symbol(name) if name in free else self.expression(formula.text if formula else known[name].value)
+            )
             limits.require_within(sympy.count_ops(self.parameters[name]), limits.SYMBOLIC_TERMS, f"terms in {name}")
 
     def expression(self, raw: Any) -> Any:

@@ -25,7 +25,8 @@ def depth_inside(corners: Array, points: Array) -> Array:
     above = corners[:, 1] > points[:, None, 1]
     straddles = above != np.roll(above, -1, axis=1)
     left = (edges[:, 0] * offsets[..., 1] - edges[:, 1] * offsets[..., 0]) * edges[:, 1] > 0
-    return np.where(np.sum(straddles & left, axis=1) % 2 == 1, distance, -distance)
+    depth: Array = np.where(np.sum(straddles & left, axis=1) % 2 == 1, distance, -distance)
+    return depth
 
 
 def hull(points: Array) -> Array:

@@ -111,7 +111,8 @@ _DIMENSIONS: operations.Operations = defaultdict(
     lambda: lambda *_: (0, 0, False),
     {
         **dict.fromkeys(("+", "-", "min", "max", "hypot"), _alike),
-        **dict.fromkeys(("neg", "abs"), lambda a: a),
+        "neg": lambda a: a,
+        "abs": lambda a: a,
         "*": lambda a, b: (a[0] + b[0], a[1] + b[1], a[2] or b[2]),
         "/": lambda a, b: (a[0] - b[0], a[1] - b[1], a[2] or b[2]),
     },

@@ -39,6 +39,7 @@ class RationalFunctions(Scalars):
         self._present = {sympy.Symbol(name): value for name, value in parameters.items()}
         self._values = list(parameters.values())
         self._stand_ins: dict[Any, Any] = {}
+        self.consulted: list[Any] = []  # the functions whose present value chose between cases
 
     def scalar(self, value: Any) -> Any:
         """From a number or a SymPy expression."""
@@ -93,6 +94,9 @@ class RationalFunctions(Scalars):
         inverse = DomainMatrix(self.array(matrix).tolist(), matrix.shape, self._domain).inv()
         return self.checked(self.array(inverse.to_list()))
 
+    def determinant(self, matrix: Array) -> Any:
+        return DomainMatrix(self.array(matrix).tolist(), matrix.shape, self._domain).det()
+
     def checked(self, values: Array) -> Array:
         values = self.array(values)  # sums with zero can leave plain integers
         for value in values.flat:
@@ -103,6 +107,8 @@ class RationalFunctions(Scalars):
         if isinstance(values, np.ndarray):
             return np.array([self.approximate(value) for value in values])
         value = self.scalar(values)
+        if not (value.numer.is_ground and value.denom.is_ground):
+            self.consulted.append(value)
         return float(self._evaluate(value.numer) / self._evaluate(value.denom))
 
     def _evaluate(self, polynomial: Any) -> Any:
