@@ -111,7 +111,7 @@ class TableErrors(Twist, total=False):
 
 class RotaryTable(_Table, total=False):
     origin: Point
-    axis: Required[Point]
+    axis: Point
     angles: dict[str, Number]
     errors: TableErrors
 

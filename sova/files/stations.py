@@ -134,6 +134,7 @@ def _setup(entry: Entry, reader: Reader) -> Transform:
 
 def _table(entry: Entry, indices: Mapping[str, int], reader: Reader) -> Table:
     table, cuts = entry["table"], entry.get("cuts", ())
+    require_keys(table, "a rotary table", ("axis",), frozenset())
     for name in table.get("angles", ()):
         if name not in cuts:
             raise wrong("angles", unknown("cut of this station", name, cuts))
