@@ -1,0 +1,87 @@
+"""The changes that would help most, in plain words."""
+
+from __future__ import annotations
+
+from sova.errors import listed
+from sova.evaluators.analysis import Analysis, failing
+from sova.model import units
+from sova.report import outline
+from sova.report.tables import fixed, significant, text_of, yield_percent
+from sova.review.advice import Change, advise, held_back
+
+_KINDS = {"fixture": "locator", "machine": "machine error", "tool": "tool error", "stock": "stock error"}
+
+
+def worded(result: Analysis) -> outline.Advice | None:
+    advice, remarks = advise(result), []
+    if held := held_back(result):
+        remarks.append(
+            f"{held[0]} has the least margin, but most of its variation comes from fixed sources: {listed(held[1], 3)}."
+        )
+    if advice is None:
+        if not result.passes:
+            remarks.insert(0, "No change to one tolerance or one band was found that helps.")
+        return outline.Advice([], remarks, "") if remarks else None
+    today = advice.today
+    changes = [
+        (_action(change, today.model.units), " ".join([_gain(change, today), *_outcome(today, change.outcome)]))
+        for change in advice.changes
+    ]
+    if advice.together and (sentences := _outcome(today, advice.together)):
+        remarks.insert(
+            0, f"Make {'both' if len(changes) == 2 else 'all three'} changes together. " + " ".join(sentences)
+        )
+    basis = f"Each change was made alone, and the model analysed again by {today.method}"
+    if today.evaluations is not None:
+        basis += f" on {today.evaluations:,} parts"
+    if today is not result and _figures(today) != _figures(result):
+        basis += ", so the starting figures can differ from those below"
+    basis += ". Halving a tolerance and moving a band were tried, on the sources that are not fixed. Cost is left out."
+    return outline.Advice(changes, remarks, basis)
+
+
+def _figures(result: Analysis) -> list[tuple[float, float]]:
+    return [(item.low, item.high) for item in result.characteristics.values()]
+
+
+def _action(change: Change, model_units: str) -> str:
+    old, unit = change.old, units.label(change.old.quantity, model_units)
+    what = f"{_KINDS.get(old.kind, '')} {old.name}".strip()
+    if change.shift:
+        return f"Move the band of {what} by {change.shift:+.3g} {unit}".rstrip() + ", at the same width."
+    before, after = (f"{source.tolerance:.3g}" for source in (old, change.new))
+    return f"Tighten {what} from a total width of {before} to {after} {unit}".rstrip() + "."
+
+
+def _gain(change: Change, today: Analysis) -> str:
+    name = change.helps
+    old, new = today.characteristics[name], change.outcome.characteristics[name]
+    if old.cpk is not None and new.cpk is not None:
+        return f"The Cpk of {name} goes from {text_of(fixed(old.cpk))} to {text_of(fixed(new.cpk))}."
+    if change.shift:
+        was, now = (f"{item.low:.6g} to {item.high:.6g}" for item in (old, new))
+        return f"The band of {name} becomes {now} {new.unit}".rstrip() + f" (it was {was})."
+    was, now = (text_of(significant(item.high - item.low)) for item in (old, new))
+    return f"The band of {name} narrows from {was} to {now} {new.unit}".rstrip() + "."
+
+
+def _outcome(today: Analysis, outcome: Analysis) -> list[str]:
+    before, after = failing(today.characteristics), failing(outcome.characteristics)
+    mended, broken = [n for n in before if n not in after], [n for n in after if n not in before]
+    sentences = []
+    if before and not after:
+        sentences.append("Every requirement is then met.")
+    elif mended:
+        sentences.append(f"That mends {listed(mended, 3)}, and {_still(after)}.")
+    elif before:
+        sentences.append(f"Even so, {_still(after)}.")
+    if broken:
+        sentences.append(f"It breaks {listed(broken, 3)}.")
+    was, now = (text_of(yield_percent(result.joint_yield)) for result in (today, outcome))
+    if was and now and was != now:
+        sentences.append(f"Joint yield goes from {was} to {now}.")
+    return sentences
+
+
+def _still(names: list[str]) -> str:
+    return f"{names[0]} fails" if len(names) == 1 else f"{len(names):,} requirements fail"

@@ -1,0 +1,135 @@
+"""Predicted bands and distributions against their limits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from sova.evaluators.analysis import Prediction
+from sova.report.charts.style import BLUE, INK, RED, Spec, figure, hover, hovering, names_down, rule, titled
+from sova.report.tables import fixed, measure, text_of
+from sova.review.bands import beyond, density, placing
+
+_FURTHEST = 400  # per cent: a band beyond this runs off the chart, so that the limits stay in sight
+_FILLS = {BLUE: "rgba(0,114,178,0.2)", RED: "rgba(213,94,0,0.6)"}
+
+
+def band_text(item: Prediction) -> str:
+    low, high = (text_of(measure(value, item.high - item.low)) for value in (item.low, item.high))
+    return f"{low} to {high} {item.unit}".strip()
+
+
+def limits_text(item: Prediction) -> str:
+    low, high = (text_of(measure(value, 0)) for value in (item.lower_limit, item.upper_limit))
+    words = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}"
+    return f"{words} {item.unit}".strip() if low or high else "none"
+
+
+def among_limits(predictions: Mapping[str, Prediction]) -> Spec | None:
+    """A bar for each requirement, all on one scale."""
+    placed = [(name, item, place) for name, item in predictions.items() if (place := placing(item))]
+    if not placed:
+        return None
+    ends = [[100 * min(max(end, -1e3), 1e3) for end in (place.low, place.high)] for _, _, place in placed]
+    data: list[Spec] = []
+    for title, colour, passes in (("Passes", BLUE, True), ("Fails", RED, False)):
+        if rows := [k for k, (_, item, _) in enumerate(placed) if item.passes is passes]:
+            texts = [
+                hover(name, f"band {band_text(item)}", f"limits {limits_text(item)}")
+                for name, item, _ in (placed[k] for k in rows)
+            ]
+            spans = {"y": rows, "base": [ends[k][0] for k in rows], "x": [ends[k][1] - ends[k][0] for k in rows]}
+            marker = {"color": colour, "line": {"color": colour, "width": 1}}
+            data.append(
+                {"type": "bar", "orientation": "h", "name": title, "width": 0.5, "marker": marker}
+                | spans
+                | hovering(texts)
+            )
+    means = [(None if place.mean is None else 100 * place.mean, k) for k, (_, _, place) in enumerate(placed)]
+    limits = [
+        (side, k)
+        for k, (_, item, _) in enumerate(placed)
+        for side, limit in ((-100, item.lower_limit), (100, item.upper_limit))
+        if limit is not None
+    ]
+    marks = (
+        ("Mean", means, {"color": "white", "size": 6, "line": {"color": INK, "width": 1}}),
+        ("Limit", limits, {"symbol": "line-ns", "size": 16, "line": {"color": INK, "width": 2}}),
+    )
+    for title, points, marker in marks:
+        if any(x is not None for x, _ in points):
+            x, y = zip(*points, strict=True)
+            data.append(
+                {"type": "scatter", "mode": "markers", "name": title, "x": x, "y": y, "marker": marker}
+                | {"hoverinfo": "skip"}
+            )
+    reach = min(_FURTHEST, 1.06 * max(110, *(abs(end) for pair in ends for end in pair)))
+    notes = [
+        {"x": 1, "xref": "paper", "xanchor": "left", "y": k, "showarrow": False, "text": _standing(item)}
+        for k, (_, item, _) in enumerate(placed)
+    ]
+    return figure(
+        data,
+        105 + 24 * len(placed),
+        barmode="overlay",
+        margin={"r": 66},
+        annotations=notes,
+        xaxis={"title": titled("Place between the limits", "%"), "range": [-reach, reach], "zeroline": False},
+        yaxis=names_down([name for name, _, _ in placed]),
+    )
+
+
+def _standing(item: Prediction) -> str:
+    words = f"Cpk {text_of(fixed(item.cpk))}" if item.cpk is not None else "pass" if item.passes else "FAIL"
+    return words if item.passes else f"<b>{words}</b>"
+
+
+def distribution(name: str, item: Prediction, *, zone: bool) -> Spec | None:
+    """The distribution, if the method gives one, over a bar for the band."""
+    if not math.isfinite(item.high - item.low):
+        return None
+    curve, data = density(item, zone=zone), []
+    limits = [(limit, side) for limit, side in ((item.lower_limit, -1), (item.upper_limit, 1)) if limit is not None]
+    if curve:
+        data.append(_area("Sampled parts" if curve.sampled else "Normal curve", curve.values, curve.heights, BLUE))
+        tails = [tail for limit, side in limits if len((tail := beyond(curve, limit, side))[0])]
+        data += [_area("Rejects", *tail, RED) | {"showlegend": False} for tail in tails]
+    top = float(curve.heights.max()) if curve else 1.0
+    data.append(
+        {
+            "type": "scatter",
+            "name": "Predicted band",
+            "mode": "lines+markers",
+            "x": [item.low, item.high],
+            "y": [-0.06 * top if curve else 0.5] * 2,
+            "line": {"color": RED if item.passes is False else BLUE, "width": 4 if curve else 14},
+            "marker": {"symbol": "line-ns", "size": 10 if curve else 22, "line": {"color": INK, "width": 1.5}},
+            **hovering(hover(band_text(item))),
+        }
+    )
+    spots = [item.low, item.high, *(limit for limit, _ in limits), *(curve.values[[0, -1]] if curve else ())]
+    room = 0.08 * (max(spots) - min(spots)) or 0.01 * abs(item.low) or 1.0
+    notes = [
+        {"x": limit, "xanchor": "right" if side > 0 else "left", "y": 1, "yref": "paper", "showarrow": False}
+        | {
+            "text": f"{'max' if side > 0 else 'min'} {text_of(measure(limit, 0))}",
+            "bgcolor": "white",
+            "xshift": -2 * side,
+        }
+        for limit, side in limits
+    ]
+    height = {"title": titled("Fraction of parts", f"per {item.unit or 'unit'}"), "range": [-0.12 * top, 1.15 * top]}
+    return figure(
+        data,
+        300 if curve else 190,
+        showlegend=True,
+        shapes=[rule("x", limit) for limit, _ in limits],
+        annotations=notes,
+        xaxis={"title": titled(name, item.unit), "range": [min(spots) - room, max(spots) + room], "nticks": 7},
+        yaxis=height if curve else {"visible": False, "range": [0, 1.3]},
+    )
+
+
+def _area(title: str, values: object, heights: object, colour: str) -> Spec:
+    paint = {"fill": "tozeroy", "fillcolor": _FILLS[colour], "line": {"color": colour, "width": 1.5}}
+    return {"type": "scatter", "mode": "lines", "name": title, "x": values, "y": heights, "hoverinfo": "skip", **paint}

@@ -1,0 +1,112 @@
+"""A station as a 3-D scene that can be turned."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.report.charts import solids
+from sova.report.charts.drawing import viewpoint
+from sova.report.charts.style import GREY, PALE, Spec, figure, hover, hovering, label, share_text, titled
+from sova.review.fixtures import Contact, Setup
+
+_MOST_SOLID = 16  # cylinders of one role; more are drawn as wire frames
+_MOST_NAMED = 12
+_Piece = tuple[Array, Sequence[tuple[int, int, int]]]
+
+
+def scene(setup: Setup, unit: str) -> Spec:
+    size = solids.size_of(setup)
+    data = [trace for role in solids.ROLES for trace in _features(setup, role, size)]
+    notes = []
+    for contact in setup.contacts:
+        tail = contact.locator.at - contact.locator.direction * solids.ARROW * size
+        arrow = _mesh([_arrow(contact.locator.at, tail, size)], size)
+        data.append(arrow | {"color": solids.locator_colour(contact.share), **hovering(_about(contact))})
+        beyond = tail + 0.2 * (tail - contact.locator.at)
+        notes.append(_note(beyond, solids.locator_label(contact)) | {"bordercolor": GREY})
+    active = [(feature, role) for feature, role in setup.features if role != "other"]
+    for feature, role in active:
+        if len(active) <= _MOST_NAMED or role != "cut":
+            notes.append(_note(feature.centre, feature.name) | {"xanchor": "left", "xshift": 8, "yshift": 8})
+    # Annotations are SVG: text drawn by WebGL would read the markup in a name even after escaping.
+    axes = {
+        f"{name}axis": {"title": titled(name, unit), "gridcolor": PALE, "showspikes": False, "zeroline": False}
+        for name in "xyz"
+    }
+    camera = {"eye": dict(zip("xyz", (2.1 * viewpoint(setup)[2]).tolist(), strict=True))}
+    return figure(
+        data,
+        560,
+        margin={"l": 0, "r": 0, "t": 24, "b": 0},
+        scene={**axes, "aspectmode": "data", "annotations": notes, "camera": camera, "dragmode": "turntable"},
+    )
+
+
+def _features(setup: Setup, role: str, size: float) -> list[Spec]:
+    features = [feature for feature, its_role in setup.features if its_role == role]
+    if not features:
+        return []
+    solid = sum(not feature.is_plane for feature in features) <= _MOST_SOLID
+    sides, gap = 24 if solid else 8, np.full((1, 3), np.nan)
+    pieces: list[_Piece] = []
+    lines = []
+    for feature in features:
+        if feature.is_plane:
+            corners = solids.face(feature, size)
+            pieces.append((corners, solids.triangles(corners, feature.direction)))
+            lines += [corners, corners[:1], gap]
+        else:
+            near, far = solids.rims(feature, sides)
+            lines += [near, near[:1], far, far[:1], gap, near[sides // 2], far[sides // 2], gap]
+            pieces += [(np.vstack([near, far]), _tube(sides))] if solid else []
+    title, colour = solids.ROLES[role]
+    edges = {"type": "scatter3d", "mode": "lines", "name": title, "legendgroup": role, "hoverinfo": "skip"}
+    spots = {"type": "scatter3d", "mode": "markers", "legendgroup": role, "showlegend": False}
+    traces = [
+        edges | _points(np.vstack(lines), size) | {"line": {"color": colour, "width": 2 if role == "other" else 4}},
+        spots
+        | _points(np.array([feature.centre for feature in features]), size)
+        | {"marker": {"color": colour, "size": 2}, **hovering([hover(feature.name) for feature in features])},
+    ]
+    if pieces:
+        paint = {"color": colour, "opacity": 0.1 if role == "other" else 0.35, "lighting": {"ambient": 1, "diffuse": 0}}
+        traces.append(_mesh(pieces, size) | paint | {"legendgroup": role, "hoverinfo": "skip"})
+    return traces
+
+
+def _tube(sides: int) -> list[tuple[int, int, int]]:
+    pairs = [(k, (k + 1) % sides) for k in range(sides)]
+    return [triangle for a, b in pairs for triangle in ((a, b, a + sides), (b, b + sides, a + sides))]
+
+
+def _arrow(tip: Array, tail: Array, size: float, sides: int = 6) -> _Piece:
+    axis, neck = (tip - tail) / np.linalg.norm(tip - tail), tip + 0.33 * (tail - tip)
+    rings = [
+        solids.ring(at, axis, radius * size, sides) for at, radius in ((tail, 0.008), (neck, 0.008), (neck, 0.026))
+    ]
+    head = [(2 * sides + k, 2 * sides + (k + 1) % sides, 3 * sides) for k in range(sides)]
+    return np.vstack([*rings, tip]), _tube(sides) + head
+
+
+def _mesh(pieces: Sequence[_Piece], size: float) -> Spec:
+    starts = np.cumsum([0, *(len(points) for points, _ in pieces)])
+    corners = np.vstack([np.array(faces) + start for (_, faces), start in zip(pieces, starts, strict=False)])
+    points = _points(np.vstack([points for points, _ in pieces]), size)
+    return {"type": "mesh3d", **points, **dict(zip("ijk", corners.T.tolist(), strict=True))}
+
+
+def _points(points: Array, size: float) -> Spec:
+    return dict(zip("xyz", points.round(3 - int(np.floor(np.log10(size)))).T.tolist(), strict=True))
+
+
+def _note(at: Array, text: str) -> Spec:
+    place = dict(zip("xyz", at.tolist(), strict=True))
+    return {**place, "text": label(text), "showarrow": False, "bgcolor": "rgba(255,255,255,0.7)", "font": {"size": 11}}
+
+
+def _about(contact: Contact) -> str:
+    share = f"{share_text(contact.share)} of {contact.of}" if contact.of else ""
+    return hover(f"{contact.locator.name} on {contact.locator.feature.name}", share)

@@ -1,0 +1,108 @@
+"""The model as tables, so that a report can be checked against the drawing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sova.model import units
+from sova.model.model import Model
+from sova.process.process import Process
+from sova.report.tables import Cell, Table, measure, significant
+
+_LONGEST_FORMULA = 400
+
+
+def input_tables(model: Model) -> list[Table]:
+    document = getattr(model.definition, "document", {})
+    parameters: list[list[Cell]] = [
+        [name, *(measure(value, 0) for value in (item.value, item.min, item.max))]
+        for name, item in model.parameters.items()
+    ]
+    formulas: list[list[Cell]] = [
+        [name, section.removesuffix("s"), _written(entry)]
+        for section in ("attributes", "unknowns", "equations")
+        for name, entry in document.get(section, {}).items()
+    ]
+    tables = [
+        _sources(model),
+        _characteristics(model, document.get("characteristics", {})),
+        Table("formulas", "Formulas", ["name", "kind", "as written"], formulas),
+        Table("parameters", "Parameters", ["parameter", "value", "min", "max"], parameters),
+        Table("correlations", "Correlations", ["source", "with", "coefficient"], _correlations(model)),
+        Table(
+            "features",
+            f"Features ({model.units})",
+            ["feature", "type", "origin", "direction", "diameter", "length"],
+            _features(model),
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _sources(model: Model) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            source.name,
+            units.label(source.quantity, model.units) or None,
+            measure(source.nominal, 0) if model.engine.kind == "stack" else None,
+            *(significant(value, 4) for value in (source.low, source.high, source.tolerance)),
+            significant(source.sigma),
+            source.shape.name,
+            None if source.mean_at == 0.5 else significant(source.mean_at),
+            "fixed" if source.fixed else None,
+            ", ".join(source.aliases) or None,
+        ]
+        for source in model.sources
+    ]
+    columns = "source unit nominal lower upper tolerance sigma distribution mean_at allocation also_serves_as"
+    note = "`lower` and `upper` are deviations, and `tolerance` is the total width."
+    return Table("sources", "Sources of variation", columns.split(), rows, note=note)
+
+
+def _characteristics(model: Model, written: Mapping[str, Any]) -> Table:
+    rows: list[list[Cell]] = []
+    for item in model.characteristics:
+        limits = (item.requirement.low, item.requirement.high) if item.requirement else (None, None)
+        entry = written.get(item.name, {})
+        if isinstance(entry, Mapping):
+            entry = {k: v for k, v in entry.items() if k not in ("tolerance", "plus_minus", "limits", "min", "max")}
+        figures = [None if value is None or abs(value) == float("inf") else measure(value, 0) for value in limits]
+        rows.append([item.name, units.label(item.quantity, model.units) or None, *figures, _written(entry)])
+    columns = ["characteristic", "unit", "lower_limit", "upper_limit", "as written"]
+    return Table("definitions", "What is measured", columns, rows)
+
+
+def _written(entry: Any) -> str:
+    if isinstance(entry, Mapping):
+        entry = ", ".join(
+            f"{value}" if key in ("type", "formula") else f"{key} {_value(value)}" for key, value in entry.items()
+        )
+    text = str(entry)
+    return text if len(text) <= _LONGEST_FORMULA else text[:_LONGEST_FORMULA] + " …"
+
+
+def _value(value: Any) -> str:
+    return _point(value) if isinstance(value, list) else str(value)
+
+
+def _point(values: Iterable[Any]) -> str:
+    return "(" + ", ".join(f"{round(x, 10) + 0.0:.6g}" if isinstance(x, float) else str(x) for x in values) + ")"
+
+
+def _correlations(model: Model) -> list[list[Cell]]:
+    if model.correlation is None:
+        return []
+    names, matrix = [model.source_names[j] for j in model.correlation.indices], model.correlation.matrix
+    return [
+        [names[i], names[j], significant(float(matrix[i, j]))] for i, j in zip(*matrix.nonzero(), strict=True) if i < j
+    ]
+
+
+def _features(model: Model) -> list[list[Cell]]:
+    features = model.engine.features.values() if isinstance(model.engine, Process) else ()
+    return [
+        [item.name, item.type, _point(item.origin), _point(item.direction)]
+        + [None if item.is_plane else measure(float(size), 0) for size in (item.diameter, item.length)]
+        for item in features
+    ]

@@ -1,0 +1,71 @@
+"""The report: one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import os
+from pathlib import PurePath
+from typing import Any
+
+from markupsafe import Markup
+
+from sova import __version__
+from sova.errors import InputError
+from sova.files.text import replacing
+from sova.report.charts.style import TEMPLATE
+from sova.report.inputs import input_tables
+from sova.report.rendering import environment
+from sova.report.sections import headline_of, sections_of, shown
+from sova.report.views import view_of
+from sova.results import Result, plain
+
+
+def write_html(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write the report of any result: a file that works offline, can be mailed, and prints."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected a result, such as that of sova.analyze(model), got a {type(result).__name__}")
+    with replacing(path) as temporary:
+        temporary.write_bytes(_page(result).encode("utf-8", "replace"))
+
+
+def _page(result: Result) -> str:
+    from plotly.offline import get_plotlyjs
+
+    view, sections = view_of(result), sections_of(result)
+    model = getattr(shown(result), "model", None)
+    placed = {key for section in sections for key in section.tables}
+    # Lists of pairs, not objects by name: a script would reorder names such as "10", and choke on "__proto__".
+    charts = [
+        (chart.name, list(chart.drawn.items())) for section in sections for chart in section.charts if chart.drawn
+    ]
+    live = next((section.content["data"] for section in sections if "data" in section.content), None)
+    template = environment().get_template("page.html")
+    return template.render(
+        view=view,
+        headline=headline_of(result),
+        sections=sections,
+        other_tables=[table for table in view.tables if table.key not in placed and table.rows],
+        inputs=input_tables(model) if model else [],
+        facts=_facts(shown(result), model),
+        version=__version__,
+        data=plain({"template": TEMPLATE, "charts": charts, "live": live}),
+        plotly=Markup(get_plotlyjs()) if charts or live else None,
+    )
+
+
+def _facts(result: Result, model: Any) -> dict[str, str]:
+    """How the result was made. Of the file's path only its name is given, for a report is sent to others."""
+    facts = {}
+    if model:
+        if model.definition.file:
+            facts["File"] = PurePath(model.definition.file).name
+        facts["Model"] = (
+            f"{model.engine.kind}; sources: {len(model.sources):,}; characteristics: {len(model.characteristics):,}"
+        )
+        facts["Units"] = f"{model.units}, and radians"
+        facts["Overridden"] = ", ".join(f"{name} = {value}" for name, value in model.settings.items())
+    facts |= {key.capitalize(): str(getattr(result, key, None) or "") for key in ("method", "stack", "design", "merit")}
+    if evaluations := getattr(result, "evaluations", None):
+        facts["Evaluations"] = f"{evaluations:,}"
+    if (seed := getattr(result, "details", {}).get("seed")) is not None:
+        facts["Seed"] = str(seed)
+    return {key: value for key, value in facts.items() if value} | {"Version": f"sova {__version__}"}

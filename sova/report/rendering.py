@@ -1,0 +1,63 @@
+"""The templates, and the filters that they use."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from sova.report.tables import Cell, Figure, Table, text_of
+
+_MOST_ROWS = 3000
+_FEWEST_SHOWN = 12
+_FEWEST_FOLDED = 6
+_KEY = re.compile(r"[a-z_]+")
+
+
+class Grid(NamedTuple):
+    """A table's columns that are not empty, as (heading, is numeric); its first rows, and those that unfold."""
+
+    columns: list[tuple[str, bool]]
+    first: list[list[str]]
+    folded: list[list[str]]
+    left_out: int
+
+
+def grid(table: Table, most: int = _MOST_ROWS) -> Grid:
+    rows: Sequence[Sequence[Cell]] = table.rows[:most]
+    kept = [k for k in range(len(table.columns)) if any(row[k] is not None for row in rows)]
+    columns = [(table.columns[k], any(isinstance(row[k], Figure) for row in rows)) for k in kept]
+    texts = [[text_of(row[k]) for k in kept] for row in rows]
+    cut = len(texts) if table.brief is None else max(table.brief, _FEWEST_SHOWN)
+    cut = cut if len(texts) - cut >= _FEWEST_FOLDED else len(texts)
+    return Grid(columns, texts[:cut], texts[cut:], len(table.rows) - len(rows))
+
+
+def asset(name: str) -> Markup:
+    """A style sheet or a script, as it is."""
+    return Markup((files(__package__) / "templates" / name).read_text(encoding="utf-8"))
+
+
+def heading(column: str) -> str:
+    """A column's key as words. Any other heading may hold a user's name, and stays as typed."""
+    return {"cp": "Cp", "cpk": "Cpk"}.get(column, column.replace("_", " ") if _KEY.fullmatch(column) else column)
+
+
+@cache
+def environment() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("sova.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals |= {"grid": grid, "asset": asset}
+    templates.filters |= {"heading": heading, "thousands": "{:,}".format}
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates

@@ -1,0 +1,21 @@
+"""The report of `analyze`."""
+
+from __future__ import annotations
+
+from sova.evaluators.analysis import Analysis
+from sova.report.advice import worded
+from sova.report.outline import Headline, Section
+from sova.report.sections.common import all_pass, predicted, standing_tiles
+from sova.review.yields import statistical_yield
+
+
+def sections(result: Analysis) -> list[Section | None]:
+    return predicted(result.model, result.characteristics, result.method, exact=result.evaluations is not None)
+
+
+def headline(result: Analysis) -> Headline:
+    joint, basis = result.joint_yield, ""
+    if joint is None and result.evaluations is None:
+        joint, basis = statistical_yield(result.model), f"by rss: {result.method} gives none"
+    tiles = standing_tiles(result.characteristics, joint, basis)
+    return Headline(all_pass(result.characteristics), tiles, worded(result))

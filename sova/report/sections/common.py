@@ -1,0 +1,111 @@
+"""The sections that several kinds of result share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import islice
+
+from sova.evaluators.analysis import Prediction, failing, worst_first
+from sova.model.model import Model
+from sova.report.charts import bands, chain, matrix, stream
+from sova.report.outline import Chart, Section, Tile
+from sova.report.sections.live import live_section
+from sova.report.sections.stations import stations_section
+from sova.report.tables import fixed, text_of, yield_percent
+from sova.review.chains import chains
+from sova.review.matrix import excerpt
+from sova.review.shares import Blame, blames
+
+MOST_ROWS = 25  # of a chart with a row for each characteristic
+MOST_CHOICES = 150  # characteristics with charts of their own
+_MOST_SOURCES = 40
+
+
+def part_of(shown: int, count: int, what: str = "worst") -> str:
+    return f" It shows the {shown:,} {what} of {count:,}." if shown < count else ""
+
+
+def predicted(
+    model: Model, predictions: Mapping[str, Prediction], method: str, *, exact: bool = False
+) -> list[Section | None]:
+    """All that a set of predictions can show. `exact` says that they come from the exact response."""
+    ranked = {name: predictions[name] for name in worst_first(predictions)}
+    blamed = blames(model, predictions, method)
+    blamed = {name: blamed[name] for name in ranked if name in blamed}
+    return [
+        requirements_section(ranked),
+        stations_section(model, blamed),
+        _stream_section(model, ranked, blamed),
+        live_section(model, ranked, dict(islice(blamed.items(), MOST_CHOICES)), method, exact=exact),
+        matrix_section(model, list(ranked)),
+    ]
+
+
+def requirements_section(ranked: Mapping[str, Prediction]) -> Section:
+    required = {name: item for name, item in ranked.items() if item.passes is not None}
+    caption = "Each bar is a predicted band, and must lie between the limits at −100 and +100."
+    if any(item.lower_limit is None or item.upper_limit is None for item in required.values()):
+        caption += " Where there is one limit, 0 is the nominal, if that is inside it."
+    figure = bands.among_limits(dict(islice(required.items(), MOST_ROWS)))
+    chart = Chart("bands", "Bands against their limits", {"": figure}, caption + part_of(MOST_ROWS, len(required)))
+    return Section("requirements", "Requirements", [chart], ["characteristics"])
+
+
+def _stream_section(model: Model, ranked: Mapping[str, Prediction], blamed: Mapping[str, Blame]) -> Section:
+    chosen = dict(islice(ranked.items(), MOST_CHOICES))
+    zones = {model.characteristic_names[i] for i in model.zone_indices}
+    is_process = model.engine.kind == "process"
+    charts = []
+    if is_process and blamed:
+        caption = "Each row adds up to 100%. An error counts at the station where it is made."
+        figure = stream.origins(dict(islice(blamed.items(), MOST_ROWS)))
+        charts.append(Chart("origins", "Each station's share", {"": figure}, caption + part_of(MOST_ROWS, len(blamed))))
+        steps = {name: stream.build_up(blamed[name]) for name in chosen if name in blamed}
+        caption = "What each station's errors add: directly, or by spoiling a face that a later setup rests on."
+        charts.append(Chart("build_up", "From station to station", steps, caption, "Characteristic", half=True))
+    laws = {name: bands.distribution(name, item, zone=name in zones) for name, item in chosen.items()}
+    caption = "The dashed lines are the limits, if it has any." + part_of(MOST_CHOICES, len(ranked)).replace(
+        "shows", "offers"
+    )
+    charts.append(Chart("distribution", "Distribution", laws, caption, "Characteristic", half=is_process))
+    links = chains(model)
+    diagrams = {
+        name: chain.chain(model, name, item, links[name])
+        for name, item in chosen.items()
+        if name in links and len(links[name]) <= chain.MOST_LINKS
+    }
+    caption = "Each dimension starts where the one above it ended, to scale. The result closes the loop."
+    charts.append(Chart("chain", "Chain of dimensions", diagrams, caption, "Characteristic"))
+    return Section("stream", "Stream of variation", charts)
+
+
+def matrix_section(model: Model, order: Sequence[str], tables: Sequence[str] = ()) -> Section:
+    part = excerpt(model, order, MOST_ROWS, _MOST_SOURCES)
+    caption = (
+        "How far each characteristic moves for a unit error of each source. The colour compares an entry with the "
+        "largest in its column, lengths and angles apart."
+    )
+    if model.zone_indices:
+        caption += " Zones have no derivative, and are left out."
+    if part and not part.whole:
+        caption += (
+            f" It shows {len(part.characteristics)} characteristics and the {len(part.sources)} sources that move "
+            "them most; `sova sensitivity` gives every entry."
+        )
+    chart = Chart("sensitivity", "", {"": part and matrix.heat_map(model, part)}, caption)
+    return Section("sensitivity", "Sensitivity matrix", [chart], tables, lasting=True)
+
+
+def standing_tiles(predictions: Mapping[str, Prediction], joint_yield: float | None, basis: str = "") -> list[Tile]:
+    required = sum(item.passes is not None for item in predictions.values())
+    tiles = [Tile("Requirements met", f"{required - len(failing(predictions)):,} of {required:,}")] if required else []
+    if joint_yield is not None:
+        tiles.append(Tile("Joint yield", text_of(yield_percent(joint_yield)), basis or "parts that meet every limit"))
+    if indices := {name: item.cpk for name, item in predictions.items() if item.cpk is not None}:
+        least = min(indices, key=indices.__getitem__)
+        tiles.append(Tile("Lowest Cpk", text_of(fixed(indices[least])), least))
+    return tiles
+
+
+def all_pass(predictions: Mapping[str, Prediction]) -> bool | None:
+    return not failing(predictions) if any(item.passes is not None for item in predictions.values()) else None

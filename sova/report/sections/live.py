@@ -1,0 +1,84 @@
+"""The section in which a reader changes tolerances, and the first-order model that its script runs on."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.evaluators.analysis import Prediction
+from sova.model import units
+from sova.model.model import Model
+from sova.report.charts import stream
+from sova.report.charts.style import BLUE, GREY
+from sova.report.outline import Chart, Section
+from sova.review.shares import Blame
+from sova.review.tangent import Tangent
+
+_MOST_ENTRIES = 300_000  # about 5 MB of the page
+
+
+def live_section(
+    model: Model, ranked: Mapping[str, Prediction], blamed: Mapping[str, Blame], method: str, *, exact: bool
+) -> Section | None:
+    if not model.sources:
+        return None
+    tangent, places = Tangent(model), {name: i for i, name in enumerate(model.characteristic_names)}
+    linear = tangent.speaks_for(ranked, exact=exact)
+    items: list[dict[str, Any]] = []
+    rows, room = [], _MOST_ENTRIES
+    for name, prediction in ranked.items():
+        i = places[name]
+        count = int(np.count_nonzero(tangent.matrix[i]))
+        why_not = None if linear[i] else "a zone" if model.characteristics[i].zone else "not linear"
+        why_not = why_not or (None if count <= room else "left out to keep the page small")
+        if not why_not:
+            rows.append(i)
+            room -= count
+        fields = ("unit", "nominal", "lower_limit", "upper_limit", "mean", "sigma", "cpk")
+        items.append(
+            {"name": name, "why_not": why_not, "entries": 0 if why_not else count}
+            | {field: getattr(prediction, field) for field in fields}
+            | {"culprits": _culprits(blamed[name]) if name in blamed else None}
+        )
+    items.sort(key=lambda item: bool(item["why_not"]))
+    # It opens on the worst failure, or else on a characteristic that can follow a change.
+    worst = next(iter(ranked))
+    first = [item["name"] for item in items].index(worst) if ranked[worst].passes is False else 0
+    matrix = tangent.matrix[rows]
+    correlation = model.correlation
+    pairs = np.argwhere(np.triu(correlation.matrix, 1)) if correlation else ()
+    data: dict[str, Any] = {
+        "characteristics": items,
+        "first": first,
+        "sources": [
+            [s.name, units.label(s.quantity, model.units), s.tolerance, s.sigma_per_width, s.centre, s.mean_at]
+            for s in model.sources
+        ],
+        "columns": _packed(np.nonzero(matrix)[1], "<u2"),  # limits.SOURCES fits in 16 bits
+        "values": _packed(matrix[matrix != 0], "<f8"),
+        "correlations": [
+            [*correlation.indices[pair].tolist(), correlation.matrix[tuple(pair)]] for pair in pairs if correlation
+        ],
+        "pareto": stream.pareto_frame("variance" if method == "rss" else "first-order variance"),
+        "bars": stream.PARETO_BARS,
+        "colours": [BLUE, GREY],
+    }
+    intro = "Change a source's tolerance, which is the total width of its band. The file is not touched."
+    if method != "rss":
+        intro += f" The figures here are by rss on the linear model, before and after, so they differ from those by {method}."
+    paretos = {name: stream.pareto(blame) for name, blame in blamed.items()}
+    chart = Chart("pareto", "Contributors, largest first", paretos, chooser="Characteristic", half=True)
+    content = {"data": data, "doubts": tangent.doubts() if exact else []}
+    return Section("whatif", "Contributors, and what if", [chart], (), intro, True, "whatif.html", content)
+
+
+def _culprits(blame: Blame) -> list[int]:
+    return [rank.source for rank in blame.pareto(stream.PARETO_BARS) if rank.source is not None]
+
+
+def _packed(values: Array, layout: str) -> str:
+    return base64.b64encode(values.astype(layout).tobytes()).decode()

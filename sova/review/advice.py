@@ -1,0 +1,122 @@
+"""The changes that would help most. Each is screened on the tangent, then made to the model and analysed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sova import plugins
+from sova.errors import SovaError
+from sova.evaluators.analysis import Analysis, worst_first
+from sova.evaluators.analyzing import analyze
+from sova.evaluators.curvature import unchecked
+from sova.model.model import Model
+from sova.model.sources import Source
+from sova.review.screening import Scale, candidates
+
+_WANTED = 3
+_MOST_TRIED = 6
+_SAMPLES = 8192
+_MOST_SOURCES_SAMPLED = 400
+
+Judge = Callable[[Model], Analysis]
+
+
+@dataclass(frozen=True)
+class Change:
+    """One source, `old` and `new`; the `outcome` with that change alone; and the characteristic that it `helps` most."""
+
+    old: Source
+    new: Source
+    outcome: Analysis
+    helps: str
+
+    @property
+    def shift(self) -> float:
+        return self.new.centre - self.old.centre
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`today` is the unchanged model by the same method as the outcomes, which is the report's where it can be."""
+
+    today: Analysis
+    changes: tuple[Change, ...]
+    together: Analysis | None
+
+
+def advise(result: Analysis) -> Advice | None:
+    """Up to three changes, best first; None if no single change helps."""
+    if not result.model.sources:
+        return None
+    with unchecked():
+        for today, judge in _judges(result):
+            try:
+                return _advise(today or judge(result.model), judge)
+            except SovaError:
+                continue
+    return None
+
+
+def held_back(result: Analysis) -> tuple[str, list[str]] | None:
+    """The worst requirement and its main fixed sources, if those make most of its variation: no advice reaches them."""
+    name = worst_first(result.characteristics)[0]
+    item, model = result.characteristics[name], result.model
+    if item.passes is None or item.contributions is None:
+        return None
+    fixed = {s: share for s, share in item.contributions.items() if model.sources[model.source_index(s)].fixed}
+    return (name, [s for s, share in fixed.items() if share >= 0.1] or [*fixed]) if sum(fixed.values()) > 0.5 else None
+
+
+def _judges(result: Analysis) -> list[tuple[Analysis | None, Judge]]:
+    """Ways to analyse a changed model, each with its answer for the unchanged one if that is known."""
+    last_resort = (None, partial(analyze, method="rss"))
+    if result.method not in plugins.names(plugins.EVALUATORS):
+        return [last_resort]
+    evaluate = plugins.load(plugins.EVALUATORS, result.method)
+    takes = plugins.options_of(evaluate)
+    sampled = "samples" in takes
+    # An outside method may take hours, and a report must not run it again unasked.
+    if not evaluate.__module__.startswith("sova.") or (sampled and len(result.model.sources) > _MOST_SOURCES_SAMPLED):
+        return [last_resort]
+    if sampled:
+        return [(None, partial(analyze, method=result.method, samples=_SAMPLES, seed=0)), last_resort]
+    options = {key: value for key, value in result.details.items() if key in takes and isinstance(value, int | float)}
+    return [
+        (result if result.method == "rss" else None, partial(analyze, method=result.method, **options)),
+        last_resort,
+    ]
+
+
+def _advise(today: Analysis, judge: Judge) -> Advice | None:
+    model = today.model
+    scale = Scale(model, today.characteristics)
+    if not scale.rows:
+        return None
+    before = scale.log_rejects(*scale.bands(today.characteristics))[:, 0]
+    total = np.logaddexp.reduce(before)
+    scored: dict[str, tuple[float, Change]] = {}
+    for candidate in candidates(model, today.characteristics, scale)[:_MOST_TRIED]:
+        name = candidate.source.name
+        if len(scored) == _WANTED or name in scored:
+            continue
+        try:
+            outcome = judge(model.with_sources([candidate.source]))
+        except SovaError:  # the change takes a formula to where it has no value
+            continue
+        bands = scale.bands(outcome.characteristics)
+        if not np.isfinite(bands).all():
+            continue
+        after = scale.log_rejects(*bands)[:, 0]
+        if (score := float(np.logaddexp.reduce(after))) < total - 1e-6:
+            gains = np.exp(before - total) - np.exp(after - total)
+            helps = candidate.centres or scale.names[int(gains.argmax())]
+            scored[name] = score, Change(model.sources[model.source_index(name)], candidate.source, outcome, helps)
+    changes = tuple(change for _, change in sorted(scored.values(), key=lambda pair: round(pair[0], 9)))
+    if not changes:
+        return None
+    together = judge(model.with_sources(change.new for change in changes)) if len(changes) > 1 else None
+    return Advice(today, changes, together)

@@ -1,0 +1,72 @@
+"""What each station does with the part's features, and how much each of its locators matters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sova.geometry.features import Feature
+from sova.model.model import Model
+from sova.process.locators import Locator
+from sova.process.process import Process
+from sova.review.shares import Blame
+
+Role = Literal["datum", "cut", "both", "other"]
+_MOST_BYSTANDERS = 40
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A locator's largest `share` of any requirement's variation, and which that is. None if it is not known."""
+
+    locator: Locator
+    share: float | None
+    of: str | None
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The features that exist by the end of a station, but for `hidden` that play no part in it."""
+
+    name: str
+    features: tuple[tuple[Feature, Role], ...]
+    contacts: tuple[Contact, ...]
+    hidden: int
+
+
+def setups(model: Model, blames: Mapping[str, Blame] | None) -> list[Setup]:
+    process = model.engine
+    if not isinstance(process, Process):
+        return []
+    required = [item.name for item in model.characteristics if item.requirement] or model.characteristic_names
+    names = [name for name in required if name in (blames or {})]
+    shares = np.array([blames[name].contributions.shares for name in names]) if blames and names else None
+
+    def contact(locator: Locator) -> Contact:
+        if shares is None:
+            return Contact(locator, None, None)
+        own = shares[:, sorted({source for source, _ in locator.feeds})].sum(axis=1)
+        worst = int(own.argmax())
+        return Contact(locator, float(own[worst]), names[worst]) if own[worst] > 0 else Contact(locator, 0.0, None)
+
+    ever_cut = {cut.feature.name for station in process.stations for cut in station.cuts}
+    # A hole that some station cuts, and that has no stock errors, is solid metal until then.
+    made = {n for n, f in process.features.items() if f.type != "hole" or n not in ever_cut or process.stock.get(n)}
+    found = []
+    for station in process.stations:
+        datums = {locator.feature.name for locator in station.locators}
+        cuts = {cut.feature.name for cut in station.cuts}
+        made |= datums | cuts
+        roles: dict[str, Role] = dict.fromkeys(sorted(datums), "datum")
+        roles |= {name: "both" if name in datums else "cut" for name in sorted(cuts)}
+        others = [feature for name, feature in process.features.items() if name in made and name not in roles]
+        shown = others
+        if len(others) > _MOST_BYSTANDERS:
+            shown = [feature for feature in others if feature.type != "hole"][:_MOST_BYSTANDERS]
+        roles |= {feature.name: "other" for feature in shown}
+        features = tuple((process.features[name], role) for name, role in roles.items())
+        found.append(Setup(station.name, features, tuple(map(contact, station.locators)), len(others) - len(shown)))
+    return found

@@ -1,0 +1,128 @@
+"""A quick estimate of every single change to a model, to find the few that are worth analysing in full.
+
+Each band is read as a normal law's ±3 sigma, whatever method gave it, and a change is scored by the
+rejects that would be left on all requirements together.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.evaluators.analysis import Prediction
+from sova.model.model import Model
+from sova.model.sources import Source
+from sova.review.tangent import Tangent
+
+_RECENTRED = 12  # characteristics, worst first, for which a shift is tried
+_LEVERS = 40  # sources tried for each of them
+_OFF_CENTRE = 0.05  # of the half band
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`source` as it would be. A shift names the characteristic that it `centres`."""
+
+    source: Source
+    score: float
+    centres: str | None = None
+
+
+class Scale:
+    """Scores bands against the limits. If no characteristic has any, today's bands serve as limits."""
+
+    def __init__(self, model: Model, predictions: Mapping[str, Prediction]) -> None:
+        items = model.characteristics
+        self.rows = [i for i, item in enumerate(items) if item.requirement] or list(range(len(items)))
+        bands = np.array([(predictions[items[i].name].low, predictions[items[i].name].high) for i in self.rows])
+        kept = np.isfinite(bands).all(axis=1)
+        self.rows, bands = [i for i, keep in zip(self.rows, kept, strict=True) if keep], bands[kept]
+        self.names = [items[i].name for i in self.rows]
+        limits = [
+            (limit.low, limit.high) if (limit := items[i].requirement) else band
+            for i, band in zip(self.rows, bands, strict=True)
+        ]
+        self.lower, self.upper = np.array(limits).reshape(-1, 2).T[:, :, None]
+
+    def bands(self, predictions: Mapping[str, Prediction]) -> tuple[Array, Array]:
+        """Middles and half widths, as columns."""
+        low, high = np.array([(predictions[name].low, predictions[name].high) for name in self.names]).T[:, :, None]
+        return (low + high) / 2, (high - low) / 2
+
+    def log_rejects(self, middle: Array, half: Array) -> Array:
+        """(characteristics, cases). Logarithms still tell two changes apart far out in the tails."""
+        from scipy.special import log_ndtr
+
+        sigma = np.maximum(half / 3, 1e-100)
+        tails = [log_ndtr(np.clip(gap / sigma, -1e6, 1e6)) for gap in (self.lower - middle, middle - self.upper)]
+        rejects: Array = np.logaddexp(*tails)
+        return rejects
+
+    def score(self, middle: Array, half: Array) -> Array:
+        """(cases,): lower is better."""
+        total: Array = np.logaddexp.reduce(self.log_rejects(middle, half), axis=0)
+        return total
+
+
+def candidates(model: Model, predictions: Mapping[str, Prediction], scale: Scale) -> list[Candidate]:
+    """The changes that promise to help, best first."""
+    tangent = Tangent(model)
+    middle, half = scale.bands(predictions)
+    found = _tightenings(tangent, predictions, scale) + _shifts(tangent, scale, middle, half)
+    today = float(scale.score(middle, half)[0])
+    return sorted((item for item in found if item.score < today - 1e-9), key=lambda item: round(item.score, 9))
+
+
+def _tightenings(tangent: Tangent, predictions: Mapping[str, Prediction], scale: Scale) -> list[Candidate]:
+    """Each tolerance halved, or taken to its `min_sigma` if that comes first."""
+    model, (middle, half) = tangent.model, scale.bands(predictions)
+    cut = np.array(
+        [0.0 if s.fixed or s.sigma <= s.min_sigma else min(0.5, 1 - s.min_sigma / s.sigma) for s in model.sources]
+    )
+    left = np.ones((len(scale.rows), len(cut)))
+    moved = middle - tangent.matrix[scale.rows] * (model.means - model.centres) * cut
+    for row, (i, name) in enumerate(zip(scale.rows, scale.names, strict=True)):
+        item, sigma = predictions[name], tangent.sigmas[i]
+        if item.sigma is not None and sigma > 0:
+            own = (tangent.matrix[i] * model.sigmas / sigma) ** 2
+            left[row] = np.sqrt(np.maximum(1 - 2 * cut * tangent.variance_terms[i] / sigma**2 + cut**2 * own, 0))
+        elif item.contributions is not None:
+            shares = np.clip(item.contributions.shares, 0, 1)
+            left[row] = 1 - cut * shares if item.sigma is None else np.sqrt(1 - cut * (2 - cut) * shares)
+        elif (terms := np.abs(tangent.matrix[i]) * model.widths).any():
+            left[row] = 1 - cut * terms / terms.sum()
+        if not tangent.smooth[i]:  # a zone shrinks towards its nominal, not about its middle
+            moved[row] = item.nominal + (middle[row] - item.nominal) * left[row]
+    scores = scale.score(moved, half * left)
+    return [
+        Candidate(source.with_tolerance(source.tolerance * (1 - share)), score)
+        for source, share, score in zip(model.sources, cut.tolist(), scores.tolist(), strict=True)
+        if share > 0.01
+    ]
+
+
+def _shifts(tangent: Tangent, scale: Scale, middle: Array, half: Array) -> list[Candidate]:
+    """For each band that is off centre, the one source whose move brings it back with least harm to the others."""
+    model, matrix, found = tangent.model, tangent.matrix[scale.rows], []
+    # With one limit there is no centre: a failing band is moved until its mean is four sigma inside.
+    wanted = np.clip(middle, scale.lower + half * 4 / 3, scale.upper - half * 4 / 3)
+    closed = np.isfinite(scale.upper - scale.lower)
+    wanted[closed] = (scale.lower[closed] + scale.upper[closed]) / 2
+    gaps = (wanted - middle)[:, 0]
+    off_centre = np.abs(gaps) > _OFF_CENTRE * half[:, 0] + 1e-12 * np.abs(middle[:, 0])
+    worst = np.argsort(-scale.log_rejects(middle, half)[:, 0], kind="stable")
+    movable = np.array([not source.fixed for source in model.sources])
+    for row in worst[off_centre[worst]][:_RECENTRED]:
+        reach = np.abs(matrix[row]) * model.widths * movable
+        levers = np.argsort(-reach, kind="stable")[: min(_LEVERS, np.count_nonzero(reach))]
+        if len(levers):
+            steps = np.array([float(f"{step:.3g}") for step in gaps[row] / matrix[row, levers]])
+            scores = scale.score(middle + matrix[:, levers] * steps, half).round(3)
+            best = int(scores.argmin())
+            source = model.sources[levers[best]]
+            shifted = replace(source, centre=source.centre + float(steps[best]))
+            found.append(Candidate(shifted, float(scores[best]), scale.names[row]))
+    return found
