@@ -65,7 +65,7 @@ class Interval:
         return outward(self.low - other.high, self.high - other.low)
 
     def __rsub__(self, other: Any) -> Interval:
-        return as_interval(other) - self
+        return -self + as_interval(other)
 
     def __mul__(self, other: Any) -> Interval:
         if other is self:
@@ -79,7 +79,7 @@ class Interval:
         return self * as_interval(other).reciprocal()
 
     def __rtruediv__(self, other: Any) -> Interval:
-        return self.reciprocal() * other
+        return self.reciprocal() * as_interval(other)
 
     def __pow__(self, whole: int) -> Interval:
         if whole == 0:

@@ -65,9 +65,9 @@ def is_safe(operation: str, inputs: Sequence[Interval]) -> bool:
 
 def domain_of(operation: str, inputs: Sequence[Interval], typical: float) -> Domain | None:
     """A domain with poles is the piece that holds the argument's `typical` value."""
-    side = (0, math.inf) if typical >= 0 else (-math.inf, 0)
+    low, high = (0, math.inf) if typical >= 0 else (-math.inf, 0)
     if operation == "/":
-        return Domain(1, *side, False, "a division by zero", poles=True)
+        return Domain(1, low, high, False, "a division by zero", poles=True)
     if operation == "tan":
         middle = round(typical / math.pi) * math.pi
         return Domain(0, middle - math.pi / 2, middle + math.pi / 2, False, "the tangent of a right angle", poles=True)
@@ -75,7 +75,7 @@ def domain_of(operation: str, inputs: Sequence[Interval], typical: float) -> Dom
         return _FIXED.get(operation)
     whole = whole_number(inputs[1])
     if whole is not None:
-        return None if whole >= 0 else Domain(0, *side, False, "a negative power of zero", poles=True)
+        return None if whole >= 0 else Domain(0, low, high, False, "a negative power of zero", poles=True)
     if inputs[1].low >= 0:
         return Domain(0, 0, math.inf, True, "a fractional power of a negative number")
     return Domain(0, 0, math.inf, False, "a negative power of zero, or a fractional power of a negative number")
