@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,19 @@ class Cost:
             return cls(model, fixed, ((keys["a"], power, 0.0, 0.0), (keys["c"], 0.0, keys["b"], 0.0)))
         terms = ((keys["a"], power, keys.get("b", 0.0), keys.get("t0", 0.0)),)
         return cls(model, fixed, terms, (0.0, keys["slope"]) if "slope" in keys else ())
+
+    @property
+    def convex(self) -> bool:
+        """Whether its form alone makes it convex. A table, or a polynomial of higher degree, has to be looked at."""
+        if self.points or len(self.coefficients) > 3 or any(a < 0 or k < 0 for a, k, _, _ in self.terms):
+            return False
+        return len(self.coefficients) < 3 or self.coefficients[2] >= 0
+
+    def at(self, width: float) -> float:
+        """The cost at one width."""
+        if self.points or self.coefficients or not 1e-30 < width < 1e30 or any(b or k > 9 for _, k, b, _ in self.terms):
+            return float(self(width))
+        return self.fixed + sum(a * math.pow(width, -k) for a, k, _, _ in self.terms)
 
     def __call__(self, width: Any) -> Any:
         """The cost at a width or an array of them. A table gives infinity below its tightest point."""

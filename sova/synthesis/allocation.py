@@ -8,7 +8,7 @@ from typing import Any
 
 from sova.evaluators.analysis import Prediction
 from sova.model.model import Model
-from sova.results import NOT_IN_JSON, Result
+from sova.results import NOT_IN_JSON, Result, plain
 
 
 @dataclass(frozen=True)
@@ -70,3 +70,11 @@ class Allocation(Result):
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def component_tolerances(self) -> dict[str, float]:
+        """The total width of the band that each characteristic gets: what a drawing of the part can promise."""
+        return {name: item.high - item.low for name, item in self.characteristics.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "feasible": True, "component_tolerances": plain(self.component_tolerances)}

@@ -1,0 +1,144 @@
+"""From widths to an `Allocation`: what an evaluator makes of them, and how each source and requirement stands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import listed
+from sova.evaluators.analysis import Analysis, Prediction
+from sova.evaluators.analyzing import analyze
+from sova.model import units
+from sova.model.characteristics import Characteristic
+from sova.model.model import Model
+from sova.synthesis.allocation import Allocation, Allotment, Budget
+from sova.synthesis.costing import total_cost
+from sova.synthesis.problem import Problem, Solution
+
+BINDING = 1 - 1e-6
+
+
+def revised(problem: Problem, solution: Solution) -> Model:
+    """The model with the solution's widths."""
+    if solution.model:
+        return solution.model
+    pairs = zip(problem.model.sources, solution.widths.tolist(), strict=True)
+    return problem.model.with_sources(source.with_tolerance(width) for source, width in pairs if width != source.width)
+
+
+def used(item: Characteristic, low: float, high: float, centre: float) -> float:
+    """The fraction of a requirement's room that a band about `centre` takes: above 1, it is not met."""
+    limits = item.requirement
+    assert limits
+    if limits.width_only and not item.zone:
+        return (high - low) / limits.width
+    sides = [(high - centre, limits.high - centre), (centre - low, centre - limits.low)]
+    if not limits.holds(low, high) and min(room for _, room in sides) <= 0:
+        return math.inf
+    return max((reach / room for reach, room in sides if 0 < room < math.inf), default=0.0)
+
+
+def usage(model: Model, predictions: Mapping[str, Prediction]) -> Array:
+    """`used` for each characteristic; zero for one without a requirement."""
+    centres = model.nominals + np.nan_to_num(model.sensitivity @ model.centres)
+    fractions = np.zeros(len(centres))
+    for i, item in enumerate(model.characteristics):
+        if item.requirement:
+            prediction = predictions[item.name]
+            fractions[i] = used(item, prediction.low, prediction.high, centres[i])
+            if prediction.passes:
+                fractions[i] = min(fractions[i], 1.0)
+    return fractions
+
+
+def binding(problem: Problem, widths: Array) -> list[int]:
+    """The characteristics that have a full row."""
+    rows = problem.rows
+    full = (rows.reach(widths) >= BINDING * rows.room) & (rows.touches @ (problem.variables.of >= 0))
+    return sorted(set(rows.owners[full].tolist()))
+
+
+def allocation_of(problem: Problem, solution: Solution, analysis: Analysis | None = None) -> Allocation:
+    """Describe a solution, with `analysis` (by default, that of the problem's stack rule) as its check.
+
+    This tightens nothing: `checking.checked` does, and then calls it.
+    """
+    model = analysis.model if analysis else revised(problem, solution)
+    analysis = analysis or analyze(model, problem.stack)
+    original, sources = problem.model, allotments(problem, model, solution.source_details)
+    fractions, full = usage(model, analysis.characteristics), set(binding(problem, solution.widths))
+    margins = _marginal_costs(problem, solution)
+    budgets = {
+        item.name: Budget(float(fractions[i]), i in full, margins[i] if i in full or margins[i] is None else 0.0)
+        for i, item in enumerate(model.characteristics)
+        if item.requirement
+    }
+    return Allocation(
+        model,
+        original,
+        sources,
+        analysis.characteristics,
+        budgets,
+        stack=problem.stack,
+        cost=total_cost(model.sources) if solution.cost is None else solution.cost,
+        cost_before=total_cost(original.sources) if solution.cost is None else None,
+        assumptions=(*solution.assumptions, *analysis.assumptions),
+        warnings=(*solution.warnings, *_doubts(model, sources, analysis, budgets), *analysis.warnings),
+        details=solution.details,
+    )
+
+
+def allotments(problem: Problem, model: Model, details: Mapping[str, Mapping[str, Any]]) -> dict[str, Allotment]:
+    """Each source of `model`, beside what it was in the problem."""
+    result, reached = {}, problem.reached.tolist()
+    for source, before, k in zip(model.sources, problem.model.sources, problem.variables.of.tolist(), strict=True):
+        status = "fixed" if k < 0 else "allocated" if reached[k] else "free"
+        for name, bound in (("at min_sigma", source.min_sigma), ("at max_sigma", source.max_sigma)):
+            if status == "allocated" and bound is not None and math.isclose(source.sigma, bound, rel_tol=1e-7):
+                status = name
+        result[source.name] = Allotment(
+            source.sigma,
+            source.tolerance,
+            source.nominal + source.low,
+            source.nominal + source.high,
+            units.label(source.quantity, model.units),
+            before.width,
+            source.cost.at(source.tolerance) if source.cost else None,
+            status,
+            details.get(source.name, {}),
+        )
+    return result
+
+
+def _marginal_costs(problem: Problem, solution: Solution) -> list[float | None]:
+    """A unit more between two limits gives each side half; a lone limit moves by the whole."""
+    items = problem.model.characteristics
+    if solution.prices is None:
+        return [None] * len(items)
+    totals = np.bincount(problem.rows.owners, solution.prices, len(items)).tolist()
+    halves = [item.requirement is not None and math.isfinite(item.requirement.width) for item in items]
+    return [None if math.isnan(total) else total / (1 + half) for total, half in zip(totals, halves, strict=True)]
+
+
+def _doubts(
+    model: Model, sources: Mapping[str, Allotment], analysis: Analysis, budgets: Mapping[str, Budget]
+) -> list[str]:
+    doubts = []
+    if zero := [name for name, item in sources.items() if item.tolerance == 0 and item.status != "fixed"]:
+        doubts.append(f"{listed(zero)}: given a tolerance of zero, which no shop can make; set a min_sigma")
+    failing = [name for name in budgets if analysis.characteristics[name].passes is False]
+    if off := [name for name in failing if budgets[name].used <= 1 + 1e-6]:
+        doubts.append(
+            f"{listed(off)}: the band is narrow enough but off-centre, so it crosses a limit; move a nominal or a mean, "
+            "or write the requirement as `plus_minus` to keep the band inside it"
+        )
+    if unmet := [name for name in failing if name not in off]:
+        doubts.append(f"{listed(unmet)}: not met by these tolerances")
+    costed = [(source, source.cost.points) for source in model.sources if source.cost and not source.fixed]
+    if outside := [source.name for source, points in costed if points and source.tolerance < points[0][0] * (1 - 1e-9)]:
+        doubts.append(f"{listed(outside)}: tighter than any of its `cost.points`, so it has no cost; use min-cost")
+    return doubts

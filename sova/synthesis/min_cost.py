@@ -1,0 +1,138 @@
+"""Least cost: Lee and Woo's convex programme, and a global search where a cost is not convex."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InfeasibleError, listed
+from sova.model.model import Model
+from sova.plugins import number
+from sova.results import Progress
+from sova.synthesis.allocation import Allocation
+from sova.synthesis.branching import GAP, Search
+from sova.synthesis.checking import checked
+from sova.synthesis.cone import FAR
+from sova.synthesis.costing import curves_of, require_costs, total_cost, within_tables
+from sova.synthesis.curves import Curve, Formulas
+from sova.synthesis.loss import Loss
+from sova.synthesis.options import switch
+from sova.synthesis.problem import Problem, Solution
+
+_FRONTIER = (0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 3.0, 4.0)
+_TIME_LIMIT = 20.0
+
+
+def allocate(
+    model: Model,
+    *,
+    stack: str = "rss",
+    loss: bool = False,
+    frontier: bool = False,
+    time_limit: float = _TIME_LIMIT,
+    progress: Progress | None = None,
+) -> Allocation:
+    """The cheapest tolerances that meet the requirements, with a gap that proves it.
+
+    `loss` adds Taguchi's quality loss to the cost. `time_limit`, in seconds, bounds each search among costs that
+    are not convex.
+    """
+    quality, frontier = Loss.of(model) if switch("loss", loss) else None, switch("frontier", frontier)
+    problem = Problem.of(model, stack, needs_requirement=not loss)
+    require_costs(model)
+    solver = partial(solution, loss=quality, time_limit=number("time_limit", time_limit), progress=progress)
+    searches = any(cost and not cost.convex for cost in (source.cost for source in model.sources if not source.fixed))
+    return checked(problem, solver, effort=math.inf if searches else 10, frontier=_FRONTIER if frontier else ())
+
+
+def solve(problem: Problem) -> Array:
+    """The cheapest widths, on the linear model and unchecked. Every source that is not fixed must have a cost."""
+    return solution(problem).widths
+
+
+def solution(
+    problem: Problem, *, loss: Loss | None = None, time_limit: float = _TIME_LIMIT, progress: Progress | None = None
+) -> Solution:
+    """As `solve`, with the cost, its gap and the rows' prices."""
+    problem = _with_free_sources(within_tables(problem), loss)
+    cone, model = problem.cone, problem.model
+    if not len(cone.columns):
+        return _described(problem, problem.widths(cone.lower), loss, 0.0, "optimal")
+    unit = np.ones(len(problem.variables.lower))
+    unit[cone.columns] = cone.unit
+    every = curves_of(problem, unit.tolist())
+    curves = [every[k] for k in cone.columns.tolist()]
+    formulas = Formulas.of(curves)
+    if loss:
+        extra, coupling = loss.quadratic(problem)
+        formulas = replace(formulas, extra=extra, coupling=coupling)
+    rough = {j: curve for j, curve in enumerate(curves) if any(c.points or not c.convex for c, _ in curve.members)}
+    # Just past the most that a variable could have alone, so that the row takes the price and not the bound.
+    upper = np.maximum(np.minimum(cone.upper, 1.01 if cone.monotone else FAR), cone.lower)
+    search = Search(cone, formulas, rough)
+    best = search.run(cone.lower, upper, time_limit, progress)
+    if best is None or not math.isfinite(best.cost):
+        raise InfeasibleError("found no tolerances among `cost.points` that meet the requirements; try --method select")
+
+    gap = max(best.cost - best.bound, 0.0) / (abs(best.cost) or 1.0)
+    status = "time limit" if best.timed_out else "optimal" if gap < 10 * GAP else "feasible"
+    result = _described(problem, problem.widths(best.x), loss, gap, status)
+    if best.prices is not None:
+        prices = np.zeros(len(problem.rows.room))
+        prices[cone.rows] = best.prices / cone.room
+        result = replace(result, prices=prices)
+    if search.nonconvex:
+        names = [
+            model.source_names[j] for k in sorted(search.nonconvex) for j in problem.variables.members(cone.columns[k])
+        ]
+        said = f"The cost of {listed(names)} is not convex: its whole range was searched, piece by piece."
+        result = replace(
+            result, assumptions=(said, *result.assumptions), details={**result.details, "nonconvex": names}
+        )
+    return result
+
+
+def _described(problem: Problem, widths: Array, loss: Loss | None, gap: float, status: str) -> Solution:
+    details: dict[str, object] = {"status": status, "gap": gap}
+    warnings: tuple[str, ...] = ()
+    if status != "optimal":
+        advice = "; raise --time-limit" if status == "time limit" else ""
+        warnings = (f"this may be a local optimum: another allocation could cost up to {gap:.2%} less{advice}",)
+    if loss is None:
+        return Solution(widths, warnings=warnings, details=details)
+    making = total_cost(
+        [source.with_tolerance(width) for source, width in zip(problem.model.sources, widths, strict=True)]
+    )
+    details |= {"loss": loss(widths), "making_cost": making}
+    said = "The cost includes Taguchi's loss, k (sigma² + (mean - target)²), on the linearised model."
+    return Solution(widths, None, (making or 0.0) + loss(widths), None, (said,), warnings, details)
+
+
+def _with_free_sources(problem: Problem, loss: Loss | None) -> Problem:
+    """A source that no requirement reaches still has a cheapest tolerance, if anything bounds it."""
+    if problem.reached.all():
+        return problem
+    lower, upper = problem.variables.lower.copy(), problem.variables.upper.copy()
+    curves, weighed = curves_of(problem, [1.0] * len(lower)), np.zeros(len(lower), bool)
+    losses = loss.alone(problem) if loss else np.zeros(len(lower))
+    for k in np.flatnonzero(~problem.reached):
+        if losses[k]:
+            weighed[k], upper[k] = True, min(upper[k], max(lower[k], 30 * _balance(curves[k], losses[k])))
+        elif np.isfinite(upper[k]) and any(cost.points or cost.coefficients for cost, _ in curves[k].members):
+            weighed[k] = True
+        elif np.isfinite(upper[k]):
+            lower[k] = upper[k]
+    return replace(problem.with_bounds(lower, upper), weighed=weighed)
+
+
+def _balance(curve: Curve, loss: float) -> float:
+    """Roughly the first sigma at which a variable's loss outweighs all that its cost has fallen by."""
+    sigmas = np.geomspace(1e-15, 1e15, 301)
+    with np.errstate(all="ignore"):
+        costs = curve(sigmas)
+        beyond = loss * sigmas**2 > np.abs(costs)
+    return float(sigmas[beyond.argmax() if beyond.any() else -1])
