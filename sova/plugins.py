@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
-from sova.errors import InputError, brief, unknown
+from sova.errors import InputError, SovaError, brief, unknown
 
 EVALUATORS = "sova.evaluators"
 ALLOCATORS = "sova.allocators"
-_OWN_DISTRIBUTION = "sova-machining"
 # Scripts pass these to every method; one that draws no samples has no use for them.
-_HARMLESS_OPTIONS = frozenset({"seed", "samples", "progress"})
+HARMLESS_OPTIONS = frozenset({"seed", "samples", "progress"})
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,13 @@ class Method:
     error: str | None = None
 
 
+def _is_ours(point: EntryPoint) -> bool:
+    return point.module.partition(".")[0] == "sova"
+
+
 @cache
 def _registered(group: str) -> dict[str, EntryPoint]:
-    points = sorted(entry_points(group=group), key=lambda p: p.dist is not None and p.dist.name == _OWN_DISTRIBUTION)
+    points = sorted(entry_points(group=group), key=_is_ours)
     # Ours come last, so that an outside package cannot replace a built-in method unnoticed.
     return dict(sorted({point.name: point for point in points}.items()))
 
@@ -49,7 +54,8 @@ def load(group: str, name: str) -> Callable[..., Any]:
     if name not in points:
         raise InputError(unknown("method", name, points))
     try:
-        function: Callable[..., Any] = points[name].load()
+        with redirect_stdout(sys.stderr):
+            function: Callable[..., Any] = points[name].load()
         inspect.signature(function)
     except (Exception, SystemExit) as error:
         raise InputError(
@@ -71,11 +77,29 @@ def call(group: str, name: str, subject: Any, options: Mapping[str, Any]) -> Any
     accepted = options_of(function)
     given = {key: value for key, value in options.items() if value is not None}
     for key in given:
-        if key not in accepted and key not in _HARMLESS_OPTIONS:
+        if key not in accepted and key not in HARMLESS_OPTIONS:
             takers = [method.name for method in describe(group) if key in method.options]
             hint = f"it belongs to {', '.join(takers)}" if takers else unknown("option", key, accepted)
             raise InputError(f"the method {name!r} has no option {key!r}: {hint}")
-    return function(subject, **{key: value for key, value in given.items() if key in accepted})
+    with _guarded(_registered(group)[name]):
+        return function(subject, **{key: value for key, value in given.items() if key in accepted})
+
+
+@contextmanager
+def _guarded(point: EntryPoint) -> Iterator[None]:
+    """An outside plug-in's crash is reported under its name, and what it prints stays out of the JSON."""
+    if _is_ours(point):
+        yield
+        return
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except SovaError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"the plug-in {point.name!r} ({point.value}) failed: {type(error).__name__}: {error}"
+        ) from error
 
 
 def describe(group: str) -> list[Method]:
@@ -94,10 +118,10 @@ def describe(group: str) -> list[Method]:
 
 def number(name: str, value: object, low: float = 0.0, high: float = math.inf, *, ends: bool = False) -> float:
     """Check an option that is a number between `low` and `high`. With `ends`, it may equal one that is finite."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
-        figure = float(value)
-        if low < figure < high or (ends and figure in (low, high)):
-            return figure
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and abs(cast(float, value)) < 1e100
+    figure = float(cast(float, value)) if is_number else math.nan
+    if low < figure < high or (ends and figure in (low, high)):
+        return figure
     if high == math.inf:
         expected = f"of {low:g} or more" if ends else f"above {low:g}"
     else:

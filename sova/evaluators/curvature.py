@@ -1,21 +1,32 @@
-"""The standing check on a first-order method: the exact response at a few telling points."""
+"""The standing check on an approximate method: the exact response at a few telling points."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 import numpy as np
 
 from sova.arrays import Array
 from sova.errors import listed
+from sova.evaluators.undefined import undefined_warnings
 from sova.model.model import Model
+from sova.stack.stack import Stack
 
 _TOO_CURVED = 0.05  # of the half band
 _SCATTERED = 8
-_MOST_STEEPEST = 24
+_MOST_ROWS = {"process": 24, "stack": 200}
+_MOST_AXES = 200
 _wanted: ContextVar[bool] = ContextVar("curvature_wanted", default=True)
+
+
+class Approximation(NamedTuple):
+    """What a method takes the response to be: `respond` is like `Model.linear`."""
+
+    name: str
+    respond: Callable[[Array], Array]
 
 
 @contextmanager
@@ -28,54 +39,78 @@ def unchecked() -> Iterator[None]:
         _wanted.reset(token)
 
 
-def curvature_warnings(model: Model, matrix: Array, half_bands: Array) -> list[str]:
-    """Name the characteristics that leave their tangent by much of their band, or that have no value."""
-    if not _wanted.get() or not model.sources:
+def curvature_warnings(
+    model: Model, matrix: Array, half_bands: Array, *, bound: bool = False, approximation: Approximation | None = None
+) -> list[str]:
+    """Name the characteristics that leave their tangent by much of their band, or that have no value.
+
+    A `bound` must hold in the corners of the sources' bands, and a statistical band only where parts are likely.
+    """
+    stack = model.engine if isinstance(model.engine, Stack) else None
+    if not _wanted.get() or not model.sources or (stack and not stack.curved_outputs.any()):
         return []
-    points = _telling_points(model, matrix, half_bands)
-    corners = model.centres + np.outer([-0.5, 0.5], model.widths)
-    exact = model.exact(np.vstack([points, corners]))
-    misses = np.nan_to_num(np.abs(exact[: len(points)] - model.linear(points))).max(axis=0)
-    rounding = 1e-9 * (np.abs(model.nominals) + 1)
-    # A characteristic that no source moves to first order is judged against its limits instead.
-    limits = np.array([item.requirement.width / 2 if item.requirement else np.inf for item in model.characteristics])
-    flat = half_bands <= rounding
-    scales = np.where(flat, np.where(np.isfinite(limits), limits, 0.0), half_bands)
-    if model.engine.kind == "process":
-        scales = np.maximum(scales, 0.02 * half_bands.max())
-    curved = np.flatnonzero(misses > _TOO_CURVED * scales + rounding)
-    warnings = []
+    name, respond = approximation or ("the linear model", model.linear)
+    suspects = np.flatnonzero(stack.curved_outputs) if stack else np.arange(len(half_bands))
+    rows = suspects[np.argsort(-half_bands[suspects], kind="stable")[: _MOST_ROWS[model.engine.kind]]]
+    corners = np.sign(matrix[rows]) * _halves(model)
+    corners = model.centres + np.vstack([corners, -corners, _halves(model), -_halves(model)])
+    points = _telling_points(model, matrix[rows], half_bands[rows], bound)
+    # The corners also show a loop that does not close. A process has few of those, and is dear to solve.
+    tried = np.vstack([points, corners if bound or stack else corners[-2:]])
+    exact = model.exact(tried)
+    judged = len(tried) if bound else len(points)
+    misses = np.nan_to_num(np.abs(exact[:judged] - respond(tried[:judged]))).max(axis=0)
+    allowed = _stack_allowance(model, points, half_bands) if stack else _process_allowance(model, half_bands)
+    curved = suspects[misses[suspects] > allowed[suspects]]
+    warnings = undefined_warnings(model, tried, np.isnan(exact))
     if len(curved):
-        worst = curved[np.argmax(misses[curved] / (scales[curved] + rounding[curved]))]
-        cause = "the errors are too large" if model.engine.kind == "process" else "the formula is too curved"
+        worst = curved[np.argmax(misses[curved] / np.maximum(allowed[curved], 1e-30 * misses[curved]))]
+        cause = "the formula is too curved" if stack else "the errors are too large"
         warnings.append(
-            f"{listed(model.characteristic_names[i] for i in curved)}: {cause} for the linear model, which misses the "
+            f"{listed(model.characteristic_names[i] for i in curved)}: {cause} for {name}, which misses the "
             f"exact {model.characteristic_names[worst]} by {misses[worst]:.3g} beside a half band of "
-            f"{half_bands[worst]:.3g}; use --method nt-net"
+            f"{half_bands[worst]:.3g}; use --method {'range' if bound and stack else 'nt-net'}"
         )
-    everywhere = np.vstack([points, corners])
-    for i in np.flatnonzero(np.isnan(exact).any(axis=0))[:5]:
-        warnings.append(_undefined(model, i, everywhere[np.isnan(exact[:, i]).argmax()]))
     return warnings
 
 
-def _telling_points(model: Model, matrix: Array, half_bands: Array) -> Array:
-    """Where the widest bands end, along their steepest ways; and a scatter, for curvature where there is no slope."""
-    rows = np.argsort(-half_bands)[:_MOST_STEEPEST]
-    ways = matrix[rows] * model.sigmas**2
-    rises = np.sum(ways * matrix[rows], axis=1)
-    ways = ways[rises > 0] * (half_bands[rows] / np.where(rises > 0, rises, 1))[rises > 0, None]
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (_SCATTERED, len(model.sources)))
-    scatter = signs * model.sigmas * min(3.0, 1 + 2 / np.sqrt(len(model.sources)))
-    points = model.means + np.vstack([ways, -ways, scatter, -scatter])
-    inside: Array = np.clip(points, model.centres - model.widths / 2, model.centres + model.widths / 2)
+def _halves(model: Model) -> Array:
+    """Half bands, a shade short, so that rounding cannot take sqrt(x) past a band that ends at zero."""
+    return model.widths * (0.5 - 1e-10)
+
+
+def _telling_points(model: Model, slopes: Array, half_bands: Array, bound: bool) -> Array:
+    """Where each band ends, along its steepest way; and a scatter, for curvature where there is no slope."""
+    count, sigmas = len(model.sources), model.sigmas
+    ways = model.correlated(slopes * sigmas) * sigmas
+    rises = np.sum(ways * slopes, axis=1)
+    ways = ways[rises > 0] * (half_bands[rises > 0] / rises[rises > 0])[:, None]
+    curved = model.engine.curved_sources if isinstance(model.engine, Stack) else np.zeros(0, dtype=int)
+    axes = np.zeros((min(len(curved), _MOST_AXES), count))
+    axes[np.arange(len(axes)), curved[: len(axes)]] = 3.0
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (_SCATTERED, count))
+    scores = np.vstack([axes, signs * (1 + 2 / np.sqrt(len(curved) or count))])
+    if model.correlation:
+        scores[:, model.correlation.indices] = scores[:, model.correlation.indices] @ model.correlation.root
+    steps = np.vstack([ways, scores * sigmas, *([signs * model.widths] if bound else [])])
+    points = model.means + np.vstack([steps, -steps])
+    inside: Array = np.clip(points, model.centres - _halves(model), model.centres + _halves(model))
     return inside
 
 
-def _undefined(model: Model, index: int, errors: Array) -> str:
-    name = model.characteristic_names[index]
-    if model.engine.kind == "process":
-        return f"{name}: some parts do not seat within the sources' bands; use --method nt-net, which counts them"
-    moving = np.flatnonzero(model.sensitivity[index]) if model.sensitivity[index].any() else range(len(errors))
-    place = listed(f"{model.sources[j].name} = {model.sources[j].nominal + errors[j]:.6g}" for j in moving)
-    return f"{name}: undefined inside its bands, at {place}; use --method nt-net, which counts such parts"
+def _stack_allowance(model: Model, points: Array, half_bands: Array) -> Array:
+    """A formula may be in any unit, so its rounding is measured: it is what remains of the miss at tiny errors."""
+    tiny = 1e-6 * points[-2 * _SCATTERED :]
+    with np.errstate(invalid="ignore"):
+        noise = np.nan_to_num(np.abs(model.exact(tiny) - model.linear(tiny)), posinf=0.0).max(axis=0)
+    allowed: Array = _TOO_CURVED * half_bands + 100 * noise + 1e-13 * np.abs(model.nominals)
+    return allowed
+
+
+def _process_allowance(model: Model, half_bands: Array) -> Array:
+    """A characteristic that the sources hardly move is judged against its limits, or against the others' bands."""
+    rounding = 1e-9 * (np.abs(model.nominals) + 1)
+    limits = np.array([item.requirement.width / 2 if item.requirement else np.inf for item in model.characteristics])
+    floors = np.where((half_bands <= rounding) & (limits < np.inf), limits, np.minimum(limits, 0.02 * half_bands.max()))
+    allowed: Array = _TOO_CURVED * np.maximum(half_bands, floors) + rounding
+    return allowed

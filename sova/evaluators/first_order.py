@@ -10,16 +10,16 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.errors import UnsupportedError, listed
-from sova.evaluators.analysis import Analysis, Prediction, normal_rejects, predict
+from sova.evaluators.analysis import Analysis, Prediction
 from sova.evaluators.curvature import curvature_warnings
+from sova.evaluators.judging import ZONES_SAMPLED, half_bands, judge, not_normal
 from sova.model.model import Model
 
 LINEARISED = "The response is linearised at the nominal."
-_ZONES_SAMPLED = "Zones are not linear in the errors: each is sampled on the linearised process, with no normal law."
 
 
 class FirstOrder:
-    """Arrays with a row for each characteristic. A zone's row is zero here; `analysis` treats it apart."""
+    """Arrays with a row for each characteristic. A zone's row of `matrix` is zero; `analysis` treats it apart."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -57,6 +57,17 @@ class FirstOrder:
         terms: Array = scaled * self.model.correlated(scaled)
         return terms
 
+    def yield_doubts(self, sigmas: Array) -> list[str]:
+        """Name the requirements whose law, with sources of these sigmas, is too far from normal for its yield."""
+        shapes = [source.shape for source in self.model.sources]
+        odd = [j for j, shape in enumerate(shapes) if shape.name != "normal"]
+        if not odd:
+            return []
+        scaled = self.matrix * sigmas
+        scaled = scaled[:, odd] / np.maximum(np.linalg.norm(scaled, axis=1, keepdims=True), 1e-300)
+        skewness = scaled**3 @ [shapes[j].skewness for j in odd]
+        return not_normal(self.model, skewness, scaled**4 @ [shapes[j].kurtosis - 3 for j in odd])
+
     def analysis(
         self,
         low: Array,
@@ -72,38 +83,17 @@ class FirstOrder:
         zone: Callable[[Model, int], Prediction] | None = None,
         **figures: Any,
     ) -> Analysis:
-        """Judge these bands, and warn where the model is too curved for them.
+        """Judge these bands as `judge` does, and warn where the model is too curved for them.
 
-        With `sigma` and no `rejects`, yields follow a normal law; a characteristic whose `sigma` is NaN has
-        neither. `details` holds further figures for each characteristic, and `figures` those of the whole.
-        `zone` predicts a zone; by default it is sampled.
+        `figures` are those of the whole analysis. A band without a `sigma` is checked as a bound.
         """
-        model, predictions = self.model, {}
+        model = self.model
+        predictions = judge(
+            model, low, high, mean=mean, sigma=sigma, terms=terms, rejects=rejects, details=details, zone=zone
+        )
         if model.zone_indices and zone is None:
-            from sova.evaluators.zones import sampled_zone
-
-            zone, assumptions = sampled_zone, [*assumptions, _ZONES_SAMPLED]
-        for i, item in enumerate(model.characteristics):
-            if item.zone and zone:
-                predictions[item.name] = zone(model, i)
-                continue
-            rejected = None if rejects is None else rejects[i]
-            spread = None if sigma is None or np.isnan(sigma[i]) else sigma[i]
-            if rejects is None and mean is not None and spread is not None:
-                rejected = normal_rejects(item.requirement, mean[i], spread)
-            predictions[item.name] = predict(
-                model,
-                i,
-                low[i],
-                high[i],
-                mean=None if mean is None else mean[i],
-                sigma=spread,
-                rejects=rejected,
-                terms=None if terms is None else terms[i],
-                details={key: float(values[i]) for key, values in (details or {}).items()},
-            )
-        spans = np.array([(prediction.high - prediction.low) / 2 for prediction in predictions.values()])
-        doubts = (*warnings, *curvature_warnings(model, self.matrix, spans))
+            assumptions = [*assumptions, ZONES_SAMPLED]
+        doubts = (*warnings, *curvature_warnings(model, self.matrix, half_bands(predictions), bound=sigma is None))
         return Analysis(model, predictions, assumptions=(LINEARISED, *assumptions), warnings=doubts, details=figures)
 
 

@@ -57,7 +57,7 @@ def with_distribution(source: Source, entry: Entry, reader: Reader) -> Source:
         parent = _capable(source, entry, reader, mean_at)
         span = 1 / parent.sigma_per_width
         start = -parent.mean_at * span
-        shape = Shape(name, (start, start + span))
+        source, shape = replace(source, drift=parent.drift), Shape(name, (start, start + span))
     elif name == "triangular":
         if not 1 / 3 - 1e-3 <= mean_at <= 2 / 3 + 1e-3:
             raise wrong("mean_at", f"a triangle's mean is from 1/3 to 2/3 of its band, got {mean_at:g}; use beta")
@@ -70,11 +70,11 @@ def with_distribution(source: Source, entry: Entry, reader: Reader) -> Source:
     else:
         span, shape = _RAYLEIGH_TOP if name == "rayleigh" else 1.0, Shape(name)
     mean, sigma, _, _ = shape.moments
-    if not sigma > 0:
+    if not sigma > 1e-12 * span:
         raise wrong("distribution", f"these keys give a {name} distribution that is too extreme to compute")
     if "sigma" in entry and name != "truncated-normal":
-        # `sigma` is the standard deviation whatever the shape, and its band is ±3 sigma about the mean.
-        return replace(source, shape=shape)
+        # `sigma` is the standard deviation whatever the shape, and its band is 6 sigma wide.
+        return replace(source, shape=shape, mean_at=mean_at)
     return replace(source, shape=shape, mean_at=(mean - start) / span, sigma_per_width=sigma / span)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -10,7 +11,10 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InputError
-from sova.model.shapes import Shape
+from sova.model.shapes import Shape, score_grid
+
+_TERMS = 200
+_CONTRADICTION = "these coefficients contradict each other: no set of parts can have them all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +32,19 @@ class Correlation:
         matrix = np.eye(len(indices))
         for (i, j), coefficient in pairs.items():
             matrix[position[i], position[j]] = matrix[position[j], position[i]] = coefficient
-        _root(matrix, "these coefficients contradict each other: no set of parts can have them all")
+        _root(matrix, _CONTRADICTION)
         return cls(np.array(indices), matrix, tuple(shapes[index] for index in indices))
+
+    @cached_property
+    def root(self) -> Array:
+        """The symmetric square root of `matrix`: it gives uncorrelated values these correlations."""
+        return _root(self.matrix, _CONTRADICTION)
 
     @cached_property
     def score_root(self) -> Array:
         """Mixes independent normal scores so that the sources, each in its own shape, get `matrix`."""
-        scores = self.matrix.copy()
-        for i, j in zip(*np.nonzero(np.triu(self.matrix, 1)), strict=True):
+        scores, normal = self.matrix.copy(), np.array([shape.name == "normal" for shape in self.shapes])
+        for i, j in zip(*np.nonzero(np.triu(self.matrix, 1) * ~np.outer(normal, normal)), strict=True):
             scores[i, j] = scores[j, i] = _score_correlation(self.shapes[i], self.shapes[j], float(self.matrix[i, j]))
         return _root(scores, "correlations: sources of these distributions cannot be sampled with these coefficients")
 
@@ -48,30 +57,38 @@ def _root(matrix: Array, complaint: str) -> Array:
     return root
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def _score_correlation(first: Shape, second: Shape, wanted: float) -> float:
-    """The correlation of two normal scores that gives two shapes the one wanted (Nataf's correction)."""
-    if first.name == second.name == "normal":
-        return wanted
+    """The correlation of two normal scores that gives two shapes the one wanted (Nataf's correction).
+
+    By Mehler's formula, the shapes' correlation is a power series in that of the scores.
+    """
     from scipy.optimize import brentq
 
-    nodes, weights = np.polynomial.hermite_e.hermegauss(96)
-    grid = np.outer(weights, weights) / weights.sum() ** 2
+    (a, a_terms), (b, b_terms) = _expansion(first), _expansion(second)
+    end = math.copysign(1.0, wanted)
+    reach = float(score_grid()[1] @ (a * b[:: int(end)]))
+    if abs(wanted) >= abs(reach):
+        if abs(wanted) > abs(reach) + 1e-6:
+            raise InputError(
+                f"correlations: a {first.name} and a {second.name} source reach at most {reach:.3f}, got {wanted}"
+            )
+        return end
+    products, powers = a_terms * b_terms, np.arange(1, _TERMS + 1)
+    # The series of a shape with steps converges slowly at ±1, so one late term stands for its tail.
+    tail = reach - products @ end**powers
+    return float(brentq(lambda rho: products @ rho**powers + tail * abs(rho) ** (3 * _TERMS) - wanted, 0.0, end))
 
-    def standardised(values: Array) -> Array:
-        centred: Array = values - np.sum(grid * values)
-        return centred / float(np.sqrt(np.sum(grid * centred**2)))
 
-    def excess(rho: float) -> float:
-        mixed = rho * nodes[:, None] + np.sqrt(1 - rho**2) * nodes
-        a, b = standardised(first.from_normal(nodes)[:, None]), standardised(second.from_normal(mixed))
-        return float(np.sum(grid * a * b)) - wanted
-
-    end = float(np.sign(wanted))
-    shortfall = -end * excess(end)
-    if shortfall > 1e-6:
-        raise InputError(
-            f"correlations: a {first.name} and a {second.name} source reach at most "
-            f"{wanted - end * shortfall:.3f}, got {wanted}"
-        )
-    return end if shortfall >= 0 else float(brentq(excess, 0.0, end))
+@lru_cache(maxsize=256)
+def _expansion(shape: Shape) -> tuple[Array, Array]:
+    """A shape's values on the grid of scores, and their coefficients of the orthonormal Hermite polynomials."""
+    scores, weights = score_grid()
+    values = shape.from_normal(scores)
+    values = values - weights @ values
+    values /= math.sqrt(weights @ values**2)
+    weighted, before, polynomial, terms = weights * values, np.ones(len(scores)), scores, []
+    for degree in range(1, _TERMS + 1):
+        terms.append(weighted @ polynomial)
+        before, polynomial = polynomial, (scores * polynomial - math.sqrt(degree) * before) / math.sqrt(degree + 1)
+    return values, np.array(terms)

@@ -1,54 +1,40 @@
 """Shapes of distributions, each standardised to mean 0 and standard deviation 1.
 
 Every shape maps a standard normal score to its own, so one stream of scores serves all of them,
-correlated or shifted towards a tail.
+correlated or shifted towards a tail. Moments need no SciPy, which is slow to import.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from sova.arrays import Array
 
+Moments = tuple[float, float, float, float]
+
 
 @dataclass(frozen=True)
 class Shape:
-    """A family and its shape parameters; for "measured", these are the sorted values themselves."""
+    """A family and its `parameters`.
+
+    triangular: the mode, from 0 to 1. beta: alpha and beta. truncated-normal: its ends, in the parent's sigmas.
+    lognormal: the sigma of the logarithm. measured: the sorted values themselves.
+    """
 
     name: str = "normal"
     parameters: tuple[float, ...] = ()
 
     @cached_property
-    def _scipy(self) -> Any:
-        from scipy import stats
-
-        families: dict[str, Any] = {
-            "triangular": stats.triang,
-            "beta": stats.beta,
-            "truncated-normal": stats.truncnorm,
-            "rayleigh": stats.rayleigh,
-            "lognormal": stats.lognorm,
-        }
-        return families[self.name](*self.parameters)
-
-    @cached_property
-    def moments(self) -> tuple[float, float, float, float]:
+    def moments(self) -> Moments:
         """Mean and standard deviation before standardising, then skewness and kurtosis (3 for a normal)."""
-        if self.name == "normal":
-            return 0.0, 1.0, 0.0, 3.0
-        if self.name == "uniform":
-            return 0.5, 1 / math.sqrt(12), 0.0, 1.8
         if self.name == "measured":
-            values = np.array(self.parameters)
-            scores = (values - values.mean()) / values.std()
-            return float(values.mean()), float(values.std()), float(np.mean(scores**3)), float(np.mean(scores**4))
-        mean, variance, skewness, excess = map(float, self._scipy.stats("mvsk"))
-        return mean, math.sqrt(variance), skewness, excess + 3
+            return _weighted(np.array(self.parameters), np.ones(len(self.parameters)))
+        return _MOMENTS[self.name](*self.parameters)
 
     @property
     def skewness(self) -> float:
@@ -62,7 +48,11 @@ class Shape:
         """The standardised values at the same quantiles as these normal scores."""
         if self.name == "normal":
             return scores
-        from scipy.special import ndtr
+        return (self._quantiles(scores) - self.moments[0]) / self.moments[1]
+
+    def _quantiles(self, scores: Array) -> Array:
+        """Each tail is computed from its own side, so that the far upper one keeps its digits."""
+        from scipy.special import betaincinv, log_ndtr, ndtr, ndtri
 
         raw: Array
         if self.name == "uniform":
@@ -72,6 +62,93 @@ class Shape:
             raw = np.array(self.parameters)[np.minimum((ndtr(scores) * count).astype(int), count - 1)]
         elif self.name == "lognormal":
             raw = np.exp(self.parameters[0] * scores)
+        elif self.name == "rayleigh":
+            raw = np.sqrt(-2 * log_ndtr(-scores))
+        elif self.name == "triangular":
+            mode, below = self.parameters[0], ndtr(scores)
+            raw = np.where(below < mode, np.sqrt(below * mode), 1 - np.sqrt(ndtr(-scores) * (1 - mode)))
+        elif self.name == "beta":
+            (alpha, beta), upper = self.parameters, scores > 0
+            tail = np.maximum(ndtr(-np.abs(scores)), 1e-30)
+            raw = betaincinv(np.where(upper, beta, alpha), np.where(upper, alpha, beta), tail)
+            raw = np.where(upper, 1 - raw, raw)
         else:
-            raw = self._scipy.ppf(np.clip(ndtr(scores), 1e-16, 1 - 1e-16))
-        return (raw - self.moments[0]) / self.moments[1]
+            (low, high), side = self.parameters, np.where(scores > 0, -1.0, 1.0)
+            beyond = np.where(scores > 0, ndtr(-high), ndtr(low))
+            raw = np.clip(side * ndtri(beyond + ndtr(side * scores) * (ndtr(high) - ndtr(low))), low, high)
+        return raw
+
+
+@cache
+def score_grid() -> tuple[Array, Array]:
+    """Normal scores and their weights, even and fine enough to integrate a shape with steps or corners."""
+    scores = np.linspace(-12, 12, 12_000)
+    weights = np.exp(-(scores**2) / 2)
+    return scores, weights / weights.sum()
+
+
+@lru_cache(maxsize=1024)
+def high_moments(shape: Shape) -> tuple[float, float]:
+    """The fifth and sixth moments of a standardised shape."""
+    if shape.name == "normal":
+        return 0.0, 15.0
+    scores, weights = score_grid()
+    values = shape.from_normal(scores)
+    return float(weights @ values**5), float(weights @ values**6)
+
+
+def _weighted(values: Array, weights: Array) -> Moments:
+    weights = weights / weights.sum()
+    mean = float(weights @ values)
+    sigma = math.sqrt(weights @ (values - mean) ** 2)
+    scores = (values - mean) / (sigma or 1.0)
+    return mean, sigma, float(weights @ scores**3), float(weights @ scores**4)
+
+
+def _triangular(mode: float) -> Moments:
+    spread = 1 - mode + mode**2
+    skewness = math.sqrt(2) * (1 - 2 * mode) * (1 + mode) * (2 - mode) / (5 * spread**1.5)
+    return (1 + mode) / 3, math.sqrt(spread / 18), skewness, 2.4
+
+
+def _beta(alpha: float, beta: float) -> Moments:
+    total = alpha + beta
+    variance = alpha / total * (beta / total) / (total + 1)
+    if not variance > 1e-24:
+        return alpha / total, 0.0, 0.0, 3.0
+    skewness = 2 * (beta - alpha) / total / (total + 2) / math.sqrt(variance)
+    return alpha / total, math.sqrt(variance), skewness, 3 * (skewness**2 * (total + 2) / 2 + total + 1) / (total + 3)
+
+
+@cache
+def _legendre() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(64)
+
+
+def _truncated_normal(low: float, high: float) -> Moments:
+    """By quadrature, for the closed form loses its digits on a narrow band."""
+    (nodes, weights), low, high = _legendre(), max(low, -10.0), min(high, 10.0)
+    values = (low + high) / 2 + (high - low) / 2 * nodes
+    return _weighted(values, weights * np.exp(-(values**2) / 2))
+
+
+def _rayleigh() -> Moments:
+    rest = 4 - math.pi
+    skewness = 2 * math.sqrt(math.pi) * (math.pi - 3) / rest**1.5
+    return math.sqrt(math.pi / 2), math.sqrt(rest / 2), skewness, (32 - 3 * math.pi**2) / rest**2
+
+
+def _lognormal(spread: float) -> Moments:
+    mean, w, variation = math.exp(spread**2 / 2), math.exp(spread**2), math.sqrt(math.expm1(spread**2))
+    return mean, mean * variation, (w + 2) * variation, w**4 + 2 * w**3 + 3 * w**2 - 3
+
+
+_MOMENTS: dict[str, Callable[..., Moments]] = {
+    "normal": lambda: (0.0, 1.0, 0.0, 3.0),
+    "uniform": lambda: (0.5, 1 / math.sqrt(12), 0.0, 1.8),
+    "triangular": _triangular,
+    "beta": _beta,
+    "truncated-normal": _truncated_normal,
+    "rayleigh": _rayleigh,
+    "lognormal": _lognormal,
+}

@@ -13,11 +13,14 @@ System = Callable[[Array, Array], tuple[Array, Array]]
 
 _STEPS = 80
 _SHORTEST = 1e-7
+_SOLVED = 1e-10
+_STALLED = 1e-6  # a step this short that does not help is rounding, from terms far larger than the unknown
 
 
-def solve(system: System, start: Array, branch: float | None = None) -> Array:
+def solve(system: System, start: Array, floors: Array, branch: float | None = None) -> Array:
     """Damped Newton from `start` (n, parts); NaN where it finds no solution.
 
+    Steps are measured against each unknown's size, or against its entry of `floors` (n, 1) near zero.
     Two assemblies of a loop meet where its Jacobian is singular, so a step that changes the sign of the
     determinant from `branch` (by default, its sign at the start) has jumped, and is shortened. So is a step
     after which the next would not be clearly shorter, a test that does not depend on the equations' scale.
@@ -27,7 +30,7 @@ def solve(system: System, start: Array, branch: float | None = None) -> Array:
     parts = np.arange(point.shape[1])
     residuals, jacobians = system(point, parts)
     signs = _signs(residuals, jacobians)
-    keep = (signs != 0) if branch is None else (signs == branch)
+    keep: Array = (signs != 0) if branch is None else (signs == branch)
     damping = np.ones(len(parts))
     for _ in range(_STEPS):
         parts, point, signs, damping = parts[keep], point[:, keep], signs[keep], damping[keep]
@@ -35,15 +38,14 @@ def solve(system: System, start: Array, branch: float | None = None) -> Array:
         if not len(parts):
             break
         step = _step(jacobians, residuals)
-        scale = np.abs(point) + 1e-3
+        scale = np.abs(point) + floors
         size = np.abs(step / scale).max(axis=0)
-        done = size < 1e-10
-        solved[:, parts[done]] = (point - step)[:, done]
-
         trial = point - damping * step
         new_residuals, new_jacobians = system(trial, parts)
         next_size = np.abs(_step(jacobians, new_residuals) / scale).max(axis=0)
         better = (_signs(new_residuals, new_jacobians) == signs) & (next_size <= (1 - damping / 2) * size)
+        done = (size < _SOLVED) | ((size < _STALLED) & ~better)
+        solved[:, parts[done]] = (point - step)[:, done]
         point = np.where(better, trial, point)
         residuals[better], jacobians[better] = new_residuals[better], new_jacobians[better]
         damping = np.where(better, np.minimum(1, 2 * damping), damping / 2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -17,6 +17,9 @@ from sova.model.operations import NUMERIC, number
 from sova.stack import loops
 from sova.stack.tape import Tape
 
+_LINEAR = ("name", "+", "-", "neg", "degrees", "radians")
+_STRIDES = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -26,6 +29,10 @@ class Network:
     attributes: Mapping[str, int]  # each after those it reads
     equations: Mapping[str, int]
     outputs: Mapping[str, int]
+
+    @property
+    def roots(self) -> list[int]:
+        return [*self.outputs.values(), *self.equations.values()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +78,44 @@ class Stack:
 
         return leaf
 
+    def values(self, nodes: Sequence[int], errors: Array, *, keep: bool = False) -> dict[int, Any]:
+        """Nodes of the tape at (sources, ...) errors, with the unknowns held at their nominal solution."""
+        return self.network.tape.run(nodes, self._leaf(errors, self.solution), NUMERIC, keep=keep)
+
+    @cached_property
+    def curved_nodes(self) -> set[int]:
+        """The operations in use that are not linear in the dimensions and the unknowns."""
+        tape, curved = self.network.tape, set()
+        varying = tape.dependents([*self.dimensions, *self.starts])
+        for index, _ in tape.plan(self.network.roots):
+            operation, inputs, _ = tape.nodes[index]
+            if index in varying and operation not in _LINEAR:
+                scaling = (operation == "*" and not varying.issuperset(inputs)) or (
+                    operation == "/" and inputs[1] not in varying
+                )
+                if not scaling:
+                    curved.add(index)
+        return curved
+
+    @cached_property
+    def curved_outputs(self) -> Array:
+        """Whether each characteristic may be other than linear."""
+        tape = self.network.tape
+        curved = tape.reached(self.curved_nodes)
+        if not curved.isdisjoint(self.network.equations.values()):
+            curved |= self._moved_by_unknowns
+        return np.array([node in curved for node in self.network.outputs.values()])
+
+    @cached_property
+    def curved_sources(self) -> Array:
+        """The indices of the sources that may have a second derivative."""
+        if not self.curved_nodes:
+            return np.zeros(0, dtype=int)
+        tape = self.network.tape
+        read = {index for index, _ in tape.plan([*self.curved_nodes, *self.network.equations.values()])}
+        sources = {source for name, (_, source) in self.dimensions.items() if tape.named.get(name) in read}
+        return np.array(sorted(sources), dtype=int)
+
     @cached_property
     def _moved_by_unknowns(self) -> set[int]:
         return self.network.tape.dependents(self.starts)
@@ -86,6 +131,26 @@ class Stack:
                 jacobians[:, row, column] = slopes.get(name, 0.0)
         return residuals, jacobians
 
+    def _solve(self, errors: Array, start: Array, branch: float | None = None) -> Array:
+        sizes = np.abs(list(self.starts.values()))
+        floors = np.where(sizes > 0, np.minimum(sizes, 1e-3), 1e-3)
+        return loops.solve(partial(self._system, errors), start, floors[:, None], branch)
+
+    def _follow(self, errors: Array) -> Array:
+        """The unknowns of each part. One that a single leap from the nominal loses is led there in strides."""
+        start, branch = np.repeat(self.solution[:, None], errors.shape[1], axis=1), self._loop_slopes[1]
+        unknowns = self._solve(errors, start, branch)
+        lost = np.flatnonzero(np.isnan(unknowns).any(axis=0))
+        led = start[:, lost]
+        for stride in range(1, _STRIDES + 1):
+            if not len(lost):
+                break
+            led = self._solve(errors[:, lost] * (stride / _STRIDES), led, branch)
+            kept = ~np.isnan(led).any(axis=0)
+            lost, led = lost[kept], led[:, kept]
+        unknowns[:, lost] = led
+        return unknowns
+
     @cached_property
     def solution(self) -> Array:
         """The unknowns at the nominal dimensions."""
@@ -93,7 +158,7 @@ class Stack:
         if not self.starts:
             return start
         with np.errstate(all="ignore"):
-            solved = loops.solve(partial(self._system, np.zeros((self.source_count, 1))), start[:, None])[:, 0]
+            solved = self._solve(np.zeros((self.source_count, 1)), start[:, None])[:, 0]
         if np.isnan(solved).any():
             cause = (
                 "found no solution near `start` at the nominal dimensions: the loop does not close, the equations "
@@ -104,10 +169,8 @@ class Stack:
 
     @cached_property
     def _nominal_values(self) -> dict[int, Any]:
-        nodes = [*self.network.outputs.values(), *self.network.equations.values()]
         with np.errstate(all="ignore"):
-            leaf = self._leaf(np.zeros(self.source_count), self.solution)
-            return self.network.tape.run(nodes, leaf, NUMERIC, keep=True)
+            return self.values(self.network.roots, np.zeros(self.source_count), keep=True)
 
     @cached_property
     def nominals(self) -> Array:
@@ -136,14 +199,13 @@ class Stack:
     def jacobian(self) -> Array:
         """Not finite where a formula has no derivative at the nominal, as sqrt(x) has none at zero."""
         by_sources, by_unknowns = self._slopes(self.network.outputs)
-        return by_sources + by_unknowns @ self._loop_slopes[0] if self.starts else by_sources
+        with np.errstate(all="ignore"):
+            return by_sources + by_unknowns @ self._loop_slopes[0] if self.starts else by_sources
 
     def respond(self, errors: Array) -> Array:
         nodes = list(self.network.outputs.values())
-        unknowns = np.repeat(self.solution[:, None], errors.shape[1], axis=1)
         with np.errstate(all="ignore"):
-            if self.starts:
-                unknowns = loops.solve(partial(self._system, errors), unknowns, self._loop_slopes[1])
+            unknowns = self._follow(errors) if self.starts else self.solution
             values = self.network.tape.run(nodes, self._leaf(errors, unknowns), NUMERIC)
             probes = np.array([np.broadcast_to(values[node], errors.shape[1]) for node in nodes])
             probes -= self.nominals[:, None]

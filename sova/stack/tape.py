@@ -77,7 +77,11 @@ class Tape:
 
     def dependents(self, names: Collection[str]) -> set[int]:
         """The nodes whose value depends on any of these leaves."""
-        found = {self.named[name] for name in names if name in self.named}
+        return self.reached({self.named[name] for name in names if name in self.named})
+
+    def reached(self, nodes: Collection[int]) -> set[int]:
+        """These nodes, and those whose value depends on any of them."""
+        found = set(nodes)
         for index, node in enumerate(self.nodes):
             if not found.isdisjoint(node.inputs):
                 found.add(index)

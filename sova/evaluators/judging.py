@@ -1,0 +1,82 @@
+"""From a classical method's arrays to predictions, and the doubts that several of these methods share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import listed
+from sova.evaluators.analysis import Prediction, normal_rejects, predict
+from sova.model.model import Model
+
+ZONES_SAMPLED = (
+    "Zones are not linear in the errors: each is sampled on the linearised process, with no normal law, and its band "
+    "holds 99.73% of parts."
+)
+_SKEWED, _TAILED = 0.2, 0.3  # skewness and excess kurtosis
+
+
+def judge(
+    model: Model,
+    low: Array,
+    high: Array,
+    *,
+    mean: Array | None = None,
+    sigma: Array | None = None,
+    terms: Array | None = None,
+    rejects: Sequence[float | None] | None = None,
+    details: Mapping[str, Array] | None = None,
+    zone: Callable[[Model, int], Prediction] | None = None,
+) -> dict[str, Prediction]:
+    """Each array has an entry for each characteristic; NaN in `sigma` or `details` means that it has none.
+
+    With `sigma` and no `rejects`, yields follow a normal law. `zone` predicts a zone; by default it is sampled.
+    """
+    predictions = {}
+    for i, item in enumerate(model.characteristics):
+        if item.zone:
+            predictions[item.name] = (zone or sampled_with(model))(model, i)
+            continue
+        spread = None if sigma is None or np.isnan(sigma[i]) else sigma[i]
+        rejected = None if rejects is None else rejects[i]
+        if rejects is None and mean is not None and spread is not None:
+            rejected = normal_rejects(item.requirement, mean[i], spread)
+        predictions[item.name] = predict(
+            model,
+            i,
+            low[i],
+            high[i],
+            mean=None if mean is None else mean[i],
+            sigma=spread,
+            rejects=rejected,
+            terms=None if terms is None else terms[i],
+            details={key: float(values[i]) for key, values in (details or {}).items() if not np.isnan(values[i])},
+        )
+    return predictions
+
+
+def sampled_with(stand_in: Model) -> Callable[[Model, int], Prediction]:
+    """A `zone` that samples the sources of `stand_in`: the model as a method takes it to be."""
+    from sova.evaluators.zones import sampled_zone
+
+    return lambda _, index: sampled_zone(stand_in, index)
+
+
+def half_bands(predictions: Mapping[str, Prediction]) -> Array:
+    return np.array([(prediction.high - prediction.low) / 2 for prediction in predictions.values()])
+
+
+def drift_left_out(model: Model) -> list[str]:
+    """For a method that takes every mean to stay where it is."""
+    names = listed(source.name for source in model.sources if source.drift)
+    cause = "cpk is below cp, and this method leaves that drift out; use mean-shift or six-sigma"
+    return [f"{names}: {cause}"] if names else []
+
+
+def not_normal(model: Model, skewness: Array, excess: Array | float = 0.0) -> list[str]:
+    """For a method whose yields follow a normal law."""
+    far = (np.abs(skewness) > _SKEWED) | (np.abs(excess) > _TAILED)
+    names = listed(item.name for item, odd in zip(model.characteristics, far, strict=True) if odd and item.requirement)
+    return [f"{names}: far from normal, so its yield is rough; use --method nt-net"] if names else []

@@ -1,0 +1,102 @@
+"""The second-order expansion of the exact response about the sources' means, by central differences."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import UnsupportedError, listed
+from sova.evaluators.undefined import place_of
+from sova.model.model import Model
+from sova.stack.stack import Stack
+
+_STEP = 0.05  # in sigmas
+_CORNER = 0.02  # of the response to one sigma: what doubling the step may change
+_MOST_CURVED = 400
+_MOST_ENTRIES = 20_000_000
+_BATCH_ENTRIES = 1_000_000
+
+
+class Quadratic:
+    """y = `value` + `slopes` u + u' `bends` u / 2, where u is the sources' distance from their means in sigmas.
+
+    `bends` is (characteristics, curved, curved), over the sources `curved` that can have a second derivative:
+    these include every correlated source, or none. A zone's entries are zero.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.evaluations = model, 0
+        stack = model.engine if isinstance(model.engine, Stack) else None
+        curved = stack.curved_sources if stack else np.arange(len(model.sources))
+        self.curved = curved[model.sigmas[curved] > 0]
+        if model.correlation and np.isin(model.correlation.indices, self.curved).any():
+            self.curved = np.union1d(self.curved, model.correlation.indices)
+        count, outputs = len(self.curved), len(model.characteristics)
+        if count > _MOST_CURVED or outputs * count**2 > _MOST_ENTRIES:
+            raise UnsupportedError(
+                f"second-order needs every pair of sources, and {count:,} sources with {outputs:,} characteristics "
+                "are too many; use rss, taguchi or nt-net",
+                model.definition.file,
+            )
+        self.value = self._at(np.zeros((1, len(model.sources))))[0]
+        # A source that is not `curved` has the same slope everywhere.
+        self.slopes = np.nan_to_num(model.sensitivity, posinf=0.0, neginf=0.0) * model.sigmas
+        own, (first, second) = np.arange(count), np.triu_indices(count, 1)
+        (slopes, bends), (far_slopes, far_bends) = self._along(_STEP, own), self._along(2 * _STEP, own)
+        self.slopes[:, self.curved] = (4 * slopes - far_slopes) / 3
+        self.bends = np.zeros((outputs, count, count))
+        self.bends[:, own, own] = (4 * bends - far_bends) / 3
+        mixed = (self._along(_STEP, first, second)[1] - bends[:, first] - bends[:, second]) / 2
+        self.bends[:, first, second] = self.bends[:, second, first] = mixed
+        if stack and count:
+            self.bends[~stack.curved_outputs] = 0.0
+            self._require_smooth(np.abs(bends - far_bends).max(axis=1) * stack.curved_outputs)
+
+    def respond(self, errors: Array) -> Array:
+        """As `Model.linear`, which it leaves a zone to."""
+        model = self.model
+        scores = (errors - model.means) / np.where(model.sigmas > 0, model.sigmas, np.inf)
+        curved = scores[:, self.curved]
+        squares = np.transpose([np.sum(curved @ bends * curved, axis=1) for bends in self.bends])
+        values: Array = self.value + scores @ self.slopes.T + squares / 2
+        if zones := list(model.zone_indices):
+            values[:, zones] = model.linear(errors)[:, zones]
+        return values
+
+    def _along(self, step: float, *axes: Array) -> tuple[Array, Array]:
+        """(characteristics, ways): first and second derivatives along ways that each move one entry of every axis."""
+        sources, count = len(self.model.sources), len(axes[0])
+        ahead, behind = np.empty((2, count, len(self.value)))
+        size = max(1, _BATCH_ENTRIES // max(sources, 1))
+        for start in range(0, count, size):
+            batch = slice(start, min(start + size, count))
+            scores = np.zeros((batch.stop - start, sources))
+            for axis in axes:
+                scores[np.arange(len(scores)), self.curved[axis[batch]]] = step
+            ahead[batch], behind[batch] = self._at(scores), self._at(-scores)
+        return ((ahead - behind) / (2 * step)).T, ((ahead + behind - 2 * self.value) / step**2).T
+
+    def _at(self, scores: Array) -> Array:
+        model = self.model
+        errors = model.means + scores * model.sigmas
+        values = model.exact(errors)
+        values[:, list(model.zone_indices)] = 0.0
+        self.evaluations += len(scores)
+        for part, index in np.argwhere(np.isnan(values))[:1]:
+            raise UnsupportedError(
+                f"{model.characteristic_names[index]}: undefined beside its mean, at "
+                f"{place_of(model, index, errors[part])}; use nt-net, which counts such parts",
+                model.definition.file,
+            )
+        return values
+
+    def _require_smooth(self, changes: Array) -> None:
+        """At a corner, such as that of abs(x), a second difference grows as its step shrinks."""
+        sizes = np.linalg.norm(self.slopes, axis=1) + np.linalg.norm(self.bends, axis=(1, 2))
+        tiny = np.outer(np.linspace(-1e-7, 1e-7, 9), np.cos(np.arange(len(self.model.sources))))
+        rounding = np.abs(np.diff(self._at(tiny), 2, axis=0)).max(axis=0) + 1e-15 * np.abs(self.model.nominals)
+        cornered = np.flatnonzero(changes > _CORNER * sizes + 20 * rounding / _STEP**2)
+        if len(cornered):
+            names = listed(self.model.characteristic_names[i] for i in cornered)
+            cause = "has a corner or a pole beside its mean, so no second derivative; use nt-net"
+            raise UnsupportedError(f"{names}: {cause}", self.model.definition.file)
