@@ -104,7 +104,8 @@ def validated(document: dict[str, Any], mistakes: Mistakes, table: Any = schema.
             path, kind = detail["loc"], detail["type"]
             holder: Any = document
             for depth, part in enumerate(path[:-1]):
-                if not isinstance(holder[part], dict | list):  # a value that the schema had wrapped in a table
+                if not isinstance(holder[part], list if isinstance(path[depth + 1], int) else dict):
+                    # The schema had wrapped this value in a table.
                     path = path[: depth + 1]
                     break
                 holder = holder[part]

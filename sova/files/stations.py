@@ -172,7 +172,11 @@ def _cuts(entry: Entry, features: Mapping[str, Feature], indices: Mapping[str, i
 
 def _locator(station: Entry, label: str, feature: Feature, indices: Mapping[str, int], reader: Reader) -> Locator:
     entry, prefix = station["locators"][label], station["name"]
-    moved = [(indices[f"{prefix}.{label}"], 1)] if not schema.SOURCE_KEYS.isdisjoint(entry) else []
+    moved: list[tuple[int, Any]] = []
+    if not schema.SOURCE_KEYS.isdisjoint(entry):
+        if f"{prefix}.{label}" not in indices:  # a mistake earlier in the station stopped its declaration
+            raise AlreadyReportedError
+        moved.append((indices[f"{prefix}.{label}"], 1))
     for name, gain in entry.get("moved_by", {}).items():
         lookup(station.get("sources", {}), name, "source of this station", "moved_by")
         moved.append((lookup(indices, f"{prefix}.{name}", "source", "moved_by"), reader.scalar(gain, "moved_by")))

@@ -63,15 +63,15 @@ class Zone:
         if self.signed:
             extreme = rows[:, 0].max(axis=0)
         elif self.slack is not None:
-            extreme = _best_fit(rows, self.slack)
+            extreme = np.linalg.norm(best_fit(rows, self.slack), axis=1).max(axis=0)
         else:
             extreme = np.sqrt(np.einsum("grn,grn->gn", rows, rows).max(axis=0))
         value: Array = self.offset + self.sign * (extreme + (self.size(probes[-1]) if self.size else 0.0))
         return value
 
 
-def _best_fit(ends: Array, slack: Array) -> Array:
-    """The least, over the free motions, of the larger miss at two ends (2, 2, parts).
+def best_fit(ends: Array, slack: Array) -> Array:
+    """The misses at two ends (2, 2, parts), after the free motion that makes the larger of them least.
 
     The best fit is the weighted least-squares fit whose two misses are equal, or that gives one end all
     the weight. The motions are turned so that the weighted normal equations are diagonal.
@@ -81,12 +81,10 @@ def _best_fit(ends: Array, slack: Array) -> Array:
     share = np.clip(share, 0, 1)[:, None]
     pull_first, pull_second = first.T @ ends[0], second.T @ ends[1]
     low, high = np.zeros(ends.shape[-1]), np.ones(ends.shape[-1])
-    best = np.full(ends.shape[-1], np.inf)
     for _ in range(_BISECTIONS):
         weight = (low + high) / 2
         motion = (weight * pull_first + (1 - weight) * pull_second) / (weight * share + (1 - weight) * (1 - share))
-        miss_first, miss_second = np.hypot(*(ends[0] - first @ motion)), np.hypot(*(ends[1] - second @ motion))
-        best = np.minimum(best, np.maximum(miss_first, miss_second))
-        heavier = miss_first > miss_second
+        misses: Array = ends - np.array([first @ motion, second @ motion])
+        heavier = np.hypot(*misses[0]) > np.hypot(*misses[1])
         low, high = np.where(heavier, weight, low), np.where(heavier, high, weight)
-    return best
+    return misses

@@ -19,7 +19,7 @@ from sova.geometry.features import Feature
 from sova.geometry.motions import Motion, cayley
 from sova.geometry.outlines import across, hull
 from sova.geometry.twists import line, seen_from
-from sova.model.zones import SizeTerm, Zone
+from sova.model.zones import SizeTerm, Zone, best_fit
 from sova.process.datum_frames import ALIGNED, DatumFrame, coaxial, parallel
 from sova.process.gauges import Gauge
 from sova.process.seating import Real
@@ -83,17 +83,22 @@ def zone(kind: str, feature: Feature, datums: Sequence[Feature], stage: int, bon
         # A zone that slides is centred on the axis, so both ends miss alike and least squares is the best fit.
         groups = ends[:1] if floats else ends
         shape = Zone(_with_size_column(groups, size), size=size, slack=basis if rank and not floats else None)
-    exact = partial(_zone_probes, frame, probes, fit)
+    exact = partial(_zone_probes, frame, probes, fit, shape.slack)
     return _gauge(shape, exact, [(item, stage) for item in (feature, *datums)])
 
 
-def _zone_probes(frame: DatumFrame, probes: _Probes, fit: Array | None, real: Sequence[Real]) -> Array:
+def _zone_probes(
+    frame: DatumFrame, probes: _Probes, fit: Array | None, slack: Array | None, real: Sequence[Real]
+) -> Array:
     motion = frame.locate([datum.motion for datum in real[1:]]).inverse() @ real[0].motion
     misses = probes.misses(motion)
     if fit is not None:
         # Take up most of the free motions with finite moves; the zone fits what is left, to first order.
-        for _ in range(_FIT_STEPS):
-            twist = seen_from(frame.pivot, -fit) @ misses
+        for step in range(_FIT_STEPS):
+            # The best fit is not analytic, so the complex step of the linearisation keeps to least squares.
+            last = step == _FIT_STEPS - 1 and np.isrealobj(misses)
+            kept = best_fit(misses.reshape(2, 2, -1), slack).reshape(4, -1) if last and slack is not None else 0.0
+            twist = seen_from(frame.pivot, -fit) @ (misses - kept)
             motion = Motion.about(frame.pivot, twist[:3], cayley(twist[3:])) @ motion
             misses = probes.misses(motion)
     return probes.stacked(misses, real[0].size)
