@@ -1,0 +1,136 @@
+"""The view of `study` and `show`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from sova.errors import listed
+from sova.report.tables import Cell, Figure, Table, View, count, fixed, percent, significant
+from sova.studies.figures import OF_CHARACTERISTICS, OF_SOURCES, STATUSES
+from sova.studies.study import Study
+
+_BLOCK = 1_024
+_OUTPUTS_SHOWN = 5
+_INPUTS_SHOWN = 6
+
+
+def view(result: Study) -> View:
+    tables = [_points(result), _inputs(result), _outputs(result), _influences(result), _failures(result)]
+    versions: list[list[Cell]] = [list(pair) for pair in result.versions.items()]
+    tables.append(Table("versions", "Made with", ["package", "version"], versions, brief=0))
+    task = "analysis" if result.task == "analyze" else "allocation"
+    title = f"{result.name}: {result.design} study of the {result.method} {task}"
+    return View(title, list(_verdict(result)), tables, result.assumptions, result.warnings)
+
+
+def _verdict(result: Study) -> Iterator[str]:
+    if result.complete:
+        yield f"Complete: {result.points:,} {'point' if result.points == 1 else 'points'}."
+    else:
+        yield f"Not complete: {result.done:,} of {result.points:,} points are done. `sova study` carries on with it."
+    if lost := [f"{result.counts[status]:,} {status}" for status in STATUSES[2:] if result.counts[status]]:
+        yield f"Without an answer: {', '.join(lost)}."
+    if result.passing is not None and result.task == "analyze":
+        yield f"Every requirement is met at {result.passing:,} of the {result.counts['ok']:,} points with an answer."
+
+
+def _value(value: float) -> Figure | None:
+    return None if value != value else Figure(value, f"{value:.6g}")
+
+
+def _place(values: Mapping[str, float]) -> str:
+    return listed((f"{name} = {value:.6g}" for name, value in values.items()), _INPUTS_SHOWN)
+
+
+def _inputs(result: Study) -> Table:
+    rows: list[list[Cell]] = [
+        [item.name, item.unit or None, *map(_value, (item.base, item.low, item.high)), count(item.count or None)]
+        for item in result.inputs
+    ]
+    return Table("inputs", "Inputs", ["input", "unit", "base", "low", "high", "levels"], rows, brief=12)
+
+
+def _outputs(result: Study) -> Table:
+    rows: list[list[Cell]] = [
+        [name, result.outputs[name] or None, significant(s.min), _place(s.at_min), significant(s.max), _place(s.at_max)]
+        for name, s in result.spans.items()
+    ]
+    return Table("outputs", "Outputs", ["output", "unit", "least", "least_at", "greatest", "greatest_at"], rows, 15)
+
+
+def _influences(result: Study) -> Table:
+    """The strongest inputs of the first few outputs that move come first, so that a summary can stop after them."""
+    leading: list[list[Cell]] = []
+    others: list[list[Cell]] = []
+    moving = [name for name, items in result.influences.items() if any(item.swing for item in items)]
+    for name, items in result.influences.items():
+        for place, item in enumerate(items):
+            row: list[Cell] = [name, item.input, *map(significant, (item.base, item.at_low, item.at_high, item.swing))]
+            row += [fixed(item.elasticity, 3), percent(item.first_order), percent(item.total)]
+            (leading if name in moving[:_OUTPUTS_SHOWN] and place < _INPUTS_SHOWN else others).append(row)
+    columns = ["output", "input", "base", "at_low", "at_high", "swing", "elasticity", "sobol_first", "sobol_total"]
+    return Table("influences", "Which inputs matter, largest swing first", columns, leading + others, len(leading))
+
+
+def _failures(result: Study) -> Table:
+    rows: list[list[Cell]] = [[count(f.point), _place(f.values), f.status, f.reason] for f in result.failures]
+    more = result.done - result.counts["ok"] > len(rows)
+    note = "These are the first; --csv lists every point." if more else ""
+    return Table("failures", "Points without an answer", ["point", "at", "status", "reason"], rows, 5, note)
+
+
+def _points(result: Study) -> Table:
+    rows = _Points(result)
+    return Table("points", "Every point", rows.columns, rows, brief=0)
+
+
+class _Points(Sequence[Sequence[Cell]]):
+    """A row for each point, read from the file a block at a time."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        names: dict[str, list[str]] = {"value": [item.name for item in study.inputs]}
+        if study.task == "allocate":
+            labels = [f"sources.{name}" if name in study.characteristics else name for name in study.sources]
+            names["cost"] = ["cost"]
+            names |= {f"source_{key}": [f"{label}.{key}" for label in labels] for key in OF_SOURCES}
+        else:
+            names["joint_yield"] = ["joint_yield"]
+        names |= {key: [f"{name}.{key}" for name in study.characteristics] for key in OF_CHARACTERISTICS}
+        self._arrays = list(names)
+        inputs = names.pop("value")
+        # An input such as `pin.sigma` has the name of the figure that it sets.
+        figures = [f"{name} (result)" if name in inputs else name for group in names.values() for name in group]
+        self.columns = ["point", *inputs, "status", *figures, "reason", "warning"]
+
+    def __len__(self) -> int:
+        return self._study.points
+
+    def __getitem__(self, index: Any) -> Any:
+        points = range(len(self))[index]
+        if isinstance(points, int):
+            return self._read(range(points, points + 1))[0]
+        return self._read(points) if points.step > 0 else self._read(points[::-1])[::-1]
+
+    def __iter__(self) -> Iterator[Sequence[Cell]]:
+        for start in range(0, len(self), _BLOCK):
+            yield from self[start : start + _BLOCK]
+
+    def _read(self, points: range) -> list[list[Cell]]:
+        if not points:
+            return []
+        where = slice(points.start, points.stop, points.step)
+        numbers = [self._study.array(name, where).reshape(len(points), -1).tolist() for name in self._arrays]
+        texts = [self._study.array(name, where).tolist() for name in ("status", "reason", "warning")]
+        return [
+            [
+                Figure(point, str(point)),
+                *map(_value, values),
+                STATUSES[status],
+                *(_value(value) for group in figures for value in group),
+                reason or None,
+                warning.replace("\n", "; ") or None,
+            ]
+            for point, status, reason, warning, values, *figures in zip(points, *texts, *numbers, strict=True)
+        ]

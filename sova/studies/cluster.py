@@ -1,0 +1,101 @@
+"""Workers on a Dask cluster. They only compute: the batches come back to be saved here, so no disk is shared."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sova import __version__
+from sova.errors import InputError, brief
+from sova.studies.evaluating import Evaluator
+from sova.studies.figures import Batch
+from sova.studies.job import Job
+from sova.studies.scheduling import Schedule
+
+_CONNECTING_SECONDS = 10
+_IDLE_SECONDS = 120  # with no worker at all
+_MOST_LANES = 1_024
+_local = threading.local()
+
+
+@contextmanager
+def on_cluster(job: Job, schedule: Schedule, address: str) -> Iterator[Callable[[], None]]:
+    """Yields a function to call every so often, which keeps as many batches under way as the cluster can take."""
+    client = _connected(address)
+    lanes, last_seen, last_asked = 0, time.monotonic(), -float("inf")
+
+    def compute(rows: range) -> Batch:
+        with _explaining(address):
+            future = client.submit(_run, job, rows, __version__, pure=False)
+            while not schedule.stopped.is_set():
+                try:
+                    batch: Batch = future.result(timeout=0.5)
+                    return batch
+                except TimeoutError:
+                    if future.status == "error":
+                        raise
+            raise InterruptedError
+
+    def tend() -> None:
+        nonlocal lanes, last_seen, last_asked
+        if time.monotonic() - last_asked < 0.5:
+            return
+        with _explaining(address):
+            threads = sum(client.sync(client.scheduler.ncores, callback_timeout=_IDLE_SECONDS).values())
+        last_asked = time.monotonic()
+        last_seen = last_asked if threads else last_seen
+        if last_asked - last_seen > _IDLE_SECONDS:
+            raise InputError(f"the scheduler at {address} has had no worker for {_IDLE_SECONDS} s: start one")
+        # Two batches for each thread, so that none waits for the network.
+        while lanes < min(2 * threads, _MOST_LANES, schedule.left):
+            schedule.add_lane(lambda: schedule.work(compute))
+            lanes += 1
+
+    try:
+        yield tend
+    finally:
+        schedule.stopped.set()
+        schedule.join()
+        client.close()
+
+
+def _connected(address: str) -> Any:
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"--scheduler: expected an address such as tcp://HOST:8786, got {brief(address)}")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'sova-machining[cluster]'") from None
+    try:
+        return Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
+        raise InputError(f"--scheduler: cannot reach a Dask scheduler at {brief(address)}: {error}") from None
+
+
+@contextmanager
+def _explaining(address: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise InputError(
+            f"the cluster at {address} stopped the study ({type(error).__name__}: {error}); each of its workers needs "
+            f"sova {__version__} and the method. Finished points are kept, and the same command carries on"
+        ) from error
+
+
+def _run(job: Job, rows: range, version: str) -> Batch:
+    """On a worker. Each of its threads compiles the model once."""
+    if version != __version__:
+        raise InputError(f"a worker has sova {__version__}")
+    if getattr(_local, "fingerprint", None) != job.fingerprint:
+        import scipy.linalg  # noqa: F401  (as in `one_thread`, but for good: another thread may be mid-batch)
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
+        _local.evaluator = Evaluator(job)
+        _local.fingerprint = job.fingerprint
+    batch: Batch = _local.evaluator.run(rows)
+    return batch

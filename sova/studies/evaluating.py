@@ -1,0 +1,120 @@
+"""Computing rows of a study. A row's answer depends on its number alone: never on its batch, or on its worker."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from sova import plugins
+from sova.errors import InfeasibleError, InputError
+from sova.evaluators.analyzing import analyze
+from sova.evaluators.curvature import unchecked
+from sova.model.model import Model
+from sova.studies import figures
+from sova.studies.figures import Batch, Labels
+from sova.studies.inputs import parameters_at, revised
+from sova.studies.job import Job
+from sova.synthesis.allocating import allocate
+
+_WORTH_COMPILING = 1_500  # points
+_LONGEST_MESSAGE = 1_000
+_PREDICTED = attrgetter(*(f"{name}_" if name == "yield" else name for name in figures.OF_CHARACTERISTICS))
+_ALLOTTED = attrgetter(*figures.OF_SOURCES)
+
+
+class Evaluator:
+    def __init__(self, job: Job, model: Model | None = None) -> None:
+        self.job = job
+        self.model = model or job.model.build()
+        self.labels = Labels.of(self.model)
+        self.variables = figures.variables_of(job)
+        # A worker that lacks the method must stop here, rather than store that as every point's reason.
+        plugins.load(plugins.EVALUATORS if job.task == "analyze" else plugins.ALLOCATORS, job.method)
+        self._quick = self.model.with_parameters
+        self._last: tuple[Any, Model] = (({}, False), self.model)
+        names = [item.target for item in job.design.inputs if item.kind == "parameter"]
+        if names and job.design.points >= _WORTH_COMPILING and self.model.engine.kind == "process":
+            from sova.files.compiled import compiled
+
+            if geometry := compiled(self.model, names):
+                self._quick = geometry.at  # type: ignore[assignment]
+
+    def base(self) -> Batch:
+        """The first row. Bad input here is the whole study's, such as a wrong option, so it is raised."""
+        return self.run(range(1), strict=True)
+
+    def run(self, rows: range, *, strict: bool = False) -> Batch:
+        batch = self.labels.blank(self.variables, len(rows))
+        batch["checked"][:] = self.job.design.checked(rows)
+        for at, values in enumerate(self.job.design.values(rows).tolist()):
+            checked = bool(batch["checked"][at])
+            try:
+                with nullcontext() if checked else unchecked():
+                    self._fill(batch, at, values, checked)
+                continue
+            except InfeasibleError as error:
+                status, reason = figures.INFEASIBLE, str(error)
+            except InputError as error:
+                if strict:
+                    raise
+                status, reason = figures.INVALID, "; ".join(map(str, error.mistakes))
+            except (MemoryError, OSError, ImportError):
+                raise  # the machine's trouble, not the point's: the next run tries it again
+            except Exception as error:
+                status, reason = figures.FAILED, f"{type(error).__name__}: {error}"
+            batch["status"][at], batch["reason"][at] = status, reason[:_LONGEST_MESSAGE]
+        return batch
+
+    def _fill(self, batch: Batch, at: int, values: list[float], checked: bool) -> None:
+        job, model = self.job, self._model_at(values, checked)
+        if job.keep_sensitivity:
+            batch["sensitivity"][at] = model.sensitivity
+        row: dict[str, Any] = {}
+        result: Any
+        if job.task == "analyze":
+            result = analyze(model, job.method, seed=job.seed, **job.options)
+            row["joint_yield"] = result.joint_yield
+        else:
+            result = allocate(model, job.method, seed=job.seed, **job.options)
+            row["cost"] = result.cost
+            row["used"] = [getattr(result.requirements.get(name), "used", None) for name in self.labels.characteristic]
+            allotted = _table(result.sources, self.labels.source, _ALLOTTED, len(figures.OF_SOURCES))
+            row |= {f"source_{name}": column for name, column in zip(figures.OF_SOURCES, allotted, strict=True)}
+        names = figures.OF_CHARACTERISTICS
+        row |= zip(
+            names, _table(result.characteristics, self.labels.characteristic, _PREDICTED, len(names)), strict=True
+        )
+        for name, value in row.items():
+            batch[name][at] = value
+        batch["status"][at] = figures.OK
+        batch["warning"][at] = "\n".join(warning[:_LONGEST_MESSAGE] for warning in result.warnings[:20])
+
+    def _model_at(self, values: list[float], in_full: bool) -> Model:
+        inputs = self.job.design.inputs
+        parameters = parameters_at(inputs, values)
+        if parameters and (parameters, in_full) != self._last[0]:
+            model = self.model.with_parameters(parameters) if in_full else self._quick(parameters)
+            if model.sources is not self.model.sources and model.source_names != self.model.source_names:
+                raise InputError("these parameters change which sources the model has")
+            self._last = (parameters, in_full), model
+        return revised(self._last[1], inputs, values)
+
+
+def _table(items: Any, names: Any, read: Any, width: int) -> Any:
+    """(figures, names), with NaN for what is absent."""
+    rows = [read(items[name]) if name in items else (None,) * width for name in names]
+    return np.array(rows, dtype=float).reshape(len(rows), width).T
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Linear algebra on one thread, so that workers do not compete and sums round alike on any number of cores."""
+    import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, and only a loaded one can be limited)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield

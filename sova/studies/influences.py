@@ -1,0 +1,58 @@
+"""Which inputs matter to an output: a tornado and elasticities from the probes, Sobol indices from the points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sova.arrays import Array
+from sova.studies.designs import PROBES
+from sova.studies.inputs import Input
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Influence:
+    """One input's hold on one output. A figure that cannot be had is None.
+
+    `at_low` and `at_high` are the output with this input alone at either end, and `swing` the distance between the
+    furthest of those and `base`, or of those alone if the base lies outside the range. `elasticity` is the output's
+    relative change for a small relative change of the input, at the base. `first_order` and `total` are Sobol
+    indices over the study's points.
+    """
+
+    input: str
+    base: float | None
+    at_low: float | None
+    at_high: float | None
+    swing: float | None
+    elasticity: float | None
+    first_order: float | None = None
+    total: float | None = None
+
+
+def influences(
+    inputs: Sequence[Input], probed: Array, steps: Array, indices: tuple[Array, Array] | None
+) -> tuple[Influence, ...]:
+    """From the output at the probes, and the `steps` between each input's `below` and `above`; largest swing first."""
+    base, found = float(probed[0]), []
+    for j, (item, (low, high, below, above)) in enumerate(
+        zip(inputs, probed[1:].reshape(-1, len(PROBES)).tolist(), strict=True)
+    ):
+        reached = [low, high, base] if item.low <= item.base <= item.high and math.isfinite(base) else [low, high]
+        swing = _apart(max(reached), min(reached)) if math.isfinite(low + high) else math.nan
+        elasticity = _apart(above, below) / float(steps[j]) * item.base / base if base and steps[j] else math.nan
+        sobol = [float(index[j]) for index in indices] if indices else []
+        found.append(Influence(item.name, *map(finite, (base, low, high, swing, elasticity, *sobol))))
+    # An input that leaves no answer at one of its ends matters most of all.
+    return tuple(sorted(found, key=lambda item: -math.inf if item.swing is None else -item.swing))
+
+
+def _apart(a: float, b: float) -> float:
+    return 0.0 if math.isclose(a, b, rel_tol=_ROUNDING) else a - b
+
+
+def finite(value: float) -> float | None:
+    return float(value) + 0.0 if math.isfinite(value) else None
