@@ -1,0 +1,64 @@
+"""A sheet from text with commas, semicolons, tabs or bars between its cells."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from sova import limits
+from sova.errors import InputError, Mistake
+from sova.files.tables.headings import SEARCHED_ROWS, likeness
+from sova.files.tables.sheets import MOST_CELLS, Findings, Row, Sheet, tidy
+from sova.files.text import decode
+
+_SEPARATORS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+
+
+def read_delimited(content: bytes, findings: Findings) -> Sheet:
+    text, guessed = decode(content)
+    if guessed:
+        findings.warn(f"the file is not UTF-8, and was read as {guessed}: check any accented names")
+    separators = _SEPARATORS
+    if declared := _DECLARED.match(text):  # a spreadsheet neither shows nor counts this line
+        text = text[declared.end() :]
+        separators = declared[1].strip('"') + separators
+    separator = max(separators, key=lambda candidate: _fit(text[:200_000], candidate))
+    limits.require_within(text.count(separator) + text.count("\n"), MOST_CELLS, "cells")
+    rows = []
+    for number, cells in _records(text, separator):
+        row = Row(number, tuple(map(tidy, cells)))
+        if any(row.cells):
+            rows.append(row)
+            limits.require_within(len(rows), limits.SOURCES + 2 * SEARCHED_ROWS, "rows")
+        if any(_swallows_a_row(cell, separator) for cell in cells if "\n" in cell):
+            findings.refuse(row, 'a cell opens a quote (") that runs on into the rows below: close it, or remove it')
+    return Sheet(rows, separator=separator)
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    number = 0
+    try:
+        for number, cells in enumerate(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1):
+            yield number, cells
+    except (csv.Error, ValueError) as error:
+        raise InputError([Mistake(f"row {number + 1}", f"expected cells of text, got: {error}")]) from None
+
+
+def _fit(text: str, separator: str) -> int:
+    """How much of a header this separator brings out."""
+    best = 0
+    try:
+        for _, cells in islice(_records(text, separator), SEARCHED_ROWS):
+            best = max(best, likeness(map(tidy, cells)))
+    except InputError:
+        pass  # reported if this separator is the one
+    return best
+
+
+def _swallows_a_row(cell: str, separator: str) -> bool:
+    figure = re.escape(separator) + r"\s?[-+\u2212\u00b1]?[.,]?\d"
+    return any(len(re.findall(figure, line)) >= 2 for line in cell.split("\n")[1:])

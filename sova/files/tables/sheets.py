@@ -1,0 +1,99 @@
+"""Rows of text, whatever they were saved as, and what is found to be wrong with them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from sova.errors import InputError, Mistake, listed
+
+MOST_CELLS = 2_000_000
+_MOST_MISTAKES = 100
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+class Stored(str):
+    """A number that a workbook holds as one, so that its point is surely a decimal point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """`number` is what a spreadsheet shows beside the row."""
+
+    number: int
+    cells: tuple[str, ...]
+    hidden: bool = False
+    struck_out: frozenset[int] = frozenset()
+
+    def __getitem__(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that hold anything. A workbook's sheet has a `name`, and a text file a `separator`."""
+
+    rows: list[Row]
+    name: str = ""
+    separator: str = ""
+    hidden: bool = False
+
+
+def tidy(text: str) -> str:
+    """What a person sees in a cell: single plain spaces, and nothing invisible."""
+    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
+        return text[2:-1].strip()
+    return text[1:] if re.match(r"'[-+=@]", text) else text  # the apostrophe that stops a formula
+
+
+def rows_in_words(numbers: Iterable[int]) -> str:
+    words = [str(number) for number in sorted(set(numbers))]
+    return f"row{'s' * (len(words) > 1)} {listed(words)}"
+
+
+@dataclass
+class Findings:
+    """Mistakes and warnings, by row. A warning that several rows share is given once."""
+
+    _mistakes: list[tuple[int, Mistake]] = field(default_factory=list)
+    _refused: set[int] = field(default_factory=set)
+    _warnings: dict[str, list[int]] = field(default_factory=dict)
+
+    def refuse(self, row: Row, cause: str, column: str = "") -> None:
+        place = f"row {row.number}" + (f", {column}" if column else "")
+        self._mistakes.append((row.number, Mistake(place, cause)))
+        self._refused.add(row.number)
+
+    def has_refused(self, row: Row) -> bool:
+        return row.number in self._refused
+
+    def warn(self, text: str, *rows: Row) -> None:
+        self._warnings.setdefault(text, []).extend(row.number for row in rows)
+
+    @contextmanager
+    def at(self, row: Row, column: str = "") -> Iterator[None]:
+        """Note an InputError under this row, and carry on after the block."""
+        try:
+            yield
+        except InputError as error:
+            for mistake in error.mistakes:
+                self.refuse(row, mistake.cause, mistake.place or column)
+
+    @property
+    def count(self) -> int:
+        return len(self._mistakes)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return tuple(f"{rows_in_words(rows)}: {text}" if rows else text for text, rows in self._warnings.items())
+
+    def raise_any(self) -> None:
+        found = list(dict.fromkeys(mistake for _, mistake in sorted(self._mistakes, key=lambda pair: pair[0])))
+        if len(found) > _MOST_MISTAKES:
+            found[_MOST_MISTAKES:] = [Mistake("", f"and {len(found) - _MOST_MISTAKES:,} more mistakes")]
+        if found:
+            raise InputError(found)
