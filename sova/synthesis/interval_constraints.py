@@ -1,0 +1,151 @@
+"""The constraints of an interval network: each bounds one output from the intervals of its inputs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.evaluators.intervals.arithmetic import Interval
+from sova.evaluators.intervals.expression import BLUR, Expression, Leaves
+from sova.evaluators.intervals.network import Network
+from sova.model.formulas import Formula
+from sova.model.zones import Zone
+
+_DUST = 1e-11  # of the largest sensitivity: rounding, such as cos(pi/2)
+
+
+class Constraint(ABC):
+    """Its inputs are these `columns` of the network's variables, and a box has their intervals in that order."""
+
+    columns: Array
+
+    @abstractmethod
+    def bound(self, box: Interval) -> Interval:
+        """The output's interval. A smaller box never gives a larger one."""
+
+    @abstractmethod
+    def directions(self, box: Interval) -> tuple[Array, Array]:
+        """For each input, whether it can raise the output, and whether it can lower it."""
+
+    @abstractmethod
+    def slopes(self, point: Array) -> Array:
+        """The output's derivatives."""
+
+    def rounding(self, box: Interval) -> float:
+        """How far rounding may move an end of the bound."""
+        return float(BLUR * (np.abs(self.slopes(box.middle)) @ box.magnitude + self.bound(box).magnitude))
+
+
+class Explicit(Constraint):
+    """A formula, on the dimensions and attributes that it names or, as `whole`, on the dimensions alone."""
+
+    def __init__(self, network: Network, formula: Formula, whole: Expression | None = None) -> None:
+        self._network, self._formula = network, formula
+        self._expression = whole or network.constraint(formula)
+        self.columns = self._expression.columns
+
+    def bound(self, box: Interval) -> Interval:
+        return self._expression.bound(box)
+
+    def slopes(self, point: Array) -> Array:
+        slopes: Array = np.nan_to_num(self._expression.value_and_slopes(point)[1], posinf=0, neginf=0)
+        return slopes
+
+    def rounding(self, box: Interval) -> float:
+        return self._expression.rounding(box)
+
+    @cached_property
+    def _mentions(self) -> tuple[Expression, Array]:
+        """The formula with each mention of an input as a variable, as interval arithmetic sees it; and their inputs."""
+        leaves = self._network.level_leaves
+        steps, columns = list(self._formula.steps), []
+        variables: dict[str, tuple[int, float]] = {}
+        for k, step in enumerate(steps):
+            if step.operation == "name" and step.text in leaves.variables:
+                column, offset = leaves.variables[step.text]
+                steps[k] = step._replace(text=f"\0{k}")
+                variables[steps[k].text] = (len(variables), offset)
+                columns.append(column)
+        apart = self._network.constraint(replace(self._formula, steps=tuple(steps)), Leaves(variables, leaves.constant))
+        return apart, np.searchsorted(self.columns, columns)
+
+    def directions(self, box: Interval) -> tuple[Array, Array]:
+        apart, inputs = self._mentions
+        slopes, count = apart.bound_and_slopes(box[inputs])[1], len(self.columns)
+        return np.bincount(inputs, slopes.high > 0, count) > 0, np.bincount(inputs, slopes.low < 0, count) > 0
+
+
+class Linearised(Constraint):
+    """A characteristic of a process or of an implicit loop, through its sensitivities."""
+
+    def __init__(self, network: Network, index: int) -> None:
+        model = network.model
+        row = model.sensitivity[index]
+        effects = np.abs(row) * np.array([abs(source.nominal) or 1.0 for source in model.sources])
+        self.columns = np.flatnonzero(effects > _DUST * effects.max(initial=0))
+        self._row, self._nominal = row[self.columns], model.nominals[index]
+        self._origin = np.array([model.sources[j].nominal for j in self.columns])
+
+    def bound(self, box: Interval) -> Interval:
+        middle, half = self._nominal + self._row @ (box.middle - self._origin), np.abs(self._row) @ box.width / 2
+        return Interval(middle - half, middle + half)
+
+    def directions(self, box: Interval) -> tuple[Array, Array]:
+        return self._row > 0, self._row < 0
+
+    def slopes(self, point: Array) -> Array:
+        row: Array = self._row
+        return row
+
+
+class LinearisedZone(Constraint):
+    """A zone: at most its miss at the middle of the box, plus the most that each source can add. No bonus counts."""
+
+    def __init__(self, network: Network, index: int, zone: Zone) -> None:
+        probes = network.model.engine.jacobian[network.model.probe_rows[index]]
+        misses = zone.groups @ probes
+        self._size = zone.size if zone.size and not zone.size.is_bonus else None
+        effects = np.abs(misses).max(axis=(0, 1), initial=0) + (np.abs(probes[-1]) if self._size else 0)
+        self.columns = np.flatnonzero(effects > _DUST * effects.max(initial=0))
+        self._zone, self._misses, self._diameter = zone, misses[..., self.columns], probes[-1, self.columns]
+        self._weights = np.linalg.norm(self._misses, axis=1)
+
+    def bound(self, box: Interval) -> Interval:
+        zone, misses, reach = self._zone, self._misses @ box.middle, self._weights @ box.width / 2
+        middles = misses[:, 0] if zone.signed else np.linalg.norm(misses, axis=1)
+        least = (middles - reach).max() if zone.signed else np.float64(0)
+        extreme = Interval(least, (middles + reach).max())
+        if self._size:
+            errors = self._diameter @ box.middle + np.array([-0.5, 0.5]) * (np.abs(self._diameter) @ box.width)
+            terms = self._size(errors)
+            extreme += Interval(0.0 if self._size.absolute else terms.min(), terms.max())
+        return extreme * zone.sign + zone.offset
+
+    def directions(self, box: Interval) -> tuple[Array, Array]:
+        both = np.ones(len(self.columns), dtype=bool)
+        return both, both
+
+    def slopes(self, point: Array) -> Array:
+        misses = self._misses @ point
+        sizes = misses[:, 0] if self._zone.signed else np.linalg.norm(misses, axis=1)
+        worst = sizes.argmax()
+        way = np.ones(1) if self._zone.signed else misses[worst] / (sizes[worst] or 1.0)
+        slopes = way @ self._misses[worst]
+        if self._size:
+            slope, error = self._size.slope, self._diameter @ point
+            slopes += self._diameter * slope * (np.sign(slope * error + self._size.shift) if self._size.absolute else 1)
+        signed: Array = self._zone.sign * slopes
+        return signed
+
+
+def constraint_of(network: Network, index: int, *, whole: bool = False) -> Constraint:
+    """The constraint whose output is a characteristic. With `whole`, all its inputs are sources."""
+    item = network.model.characteristics[index]
+    if item.name in network.outputs:
+        expression = network.expression(network.outputs[item.name]) if whole else None
+        return Explicit(network, network.formula(item.name), expression)
+    return LinearisedZone(network, index, item.zone) if item.zone else Linearised(network, index)
