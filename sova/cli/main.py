@@ -1,5 +1,6 @@
 """The `sova` command."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -46,4 +47,5 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name that the console cannot spell is no error
+    gc.set_threshold(100_000)  # reading a long model makes many objects, and none is garbage
     app(prog_name="sova")

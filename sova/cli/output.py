@@ -104,11 +104,17 @@ def _print(outcome: Outcome, as_json: bool, everything: bool) -> None:
 
 
 def print_json(document: Any) -> None:
+    """`document` is plain, with nothing that is not finite."""
     import json
 
-    text = json.dumps(document, allow_nan=False)
-    # Indenting is done in Python rather than C, and nobody reads a large document by eye.
-    typer.echo(json.dumps(document, indent=2) if len(text) < 200_000 else text)
+    from pydantic_core import PydanticSerializationError, to_json
+
+    # This writer is ten times quicker than the standard one, which is kept for escaping what is not ASCII.
+    try:
+        text = to_json(document, indent=2, inf_nan_mode="null").decode("ascii")
+    except (UnicodeError, PydanticSerializationError):
+        text = json.dumps(document, indent=2, allow_nan=False)
+    sys.stdout.write(text + "\n")
 
 
 def complain(label: str, lines: list[str], *, everything: bool = False) -> None:

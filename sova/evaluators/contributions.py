@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from sova.arrays import Array
 from sova.model.model import Model
+
+
+@lru_cache(maxsize=3)
+def _labels(model: Model, key: str) -> Array:
+    """Each source's name, station or kind. Every characteristic of a model asks for the same."""
+    return np.array([getattr(source, key) or source.kind for source in model.sources], dtype=object)
+
+
+@lru_cache(maxsize=2)
+def _groups(model: Model, key: str) -> tuple[list[str], Array]:
+    names, groups = np.unique(_labels(model, key), return_inverse=True)
+    return names.tolist(), groups
 
 
 class Contributions(Mapping[str, float]):
@@ -29,8 +41,7 @@ class Contributions(Mapping[str, float]):
     def _named(self, shares: Array) -> dict[str, float]:
         present = np.flatnonzero(shares)
         order = present[np.argsort(-np.abs(shares[present]).round(12), kind="stable")]
-        names = self._model.source_names
-        return {names[j]: share for j, share in zip(order.tolist(), shares[order].tolist(), strict=True)}
+        return dict(zip(_labels(self._model, "name")[order].tolist(), shares[order].tolist(), strict=True))
 
     def __getitem__(self, name: str) -> float:
         return self._by_source[name]
@@ -39,7 +50,7 @@ class Contributions(Mapping[str, float]):
         return iter(self._by_source)
 
     def __len__(self) -> int:
-        return len(self._by_source)
+        return int(np.count_nonzero(self.shares))
 
     def __repr__(self) -> str:
         return repr(self._by_source)
@@ -50,18 +61,17 @@ class Contributions(Mapping[str, float]):
     @cached_property
     def by_station(self) -> dict[str, float]:
         """The raw stock counts as a station, `stock`. A shared source counts where it is declared."""
-        return self._summed([source.station or source.kind for source in self._model.sources])
+        return self._summed("station")
 
     @cached_property
     def by_kind(self) -> dict[str, float]:
         """Shares of stock, fixture, machine and tool errors."""
-        return self._summed([source.kind for source in self._model.sources])
+        return self._summed("kind")
 
-    def _summed(self, labels: list[str]) -> dict[str, float]:
-        totals: dict[str, float] = {}
-        for j in np.flatnonzero(self.shares).tolist():
-            totals[labels[j]] = totals.get(labels[j], 0.0) + float(self.shares[j])
-        return dict(sorted(totals.items(), key=lambda item: -abs(item[1])))
+    def _summed(self, key: str) -> dict[str, float]:
+        names, groups = _groups(self._model, key)
+        totals = np.bincount(groups, self.shares, len(names))
+        return {names[k]: float(totals[k]) for k in np.argsort(-np.abs(totals), kind="stable") if totals[k]}
 
     @cached_property
     def through_datums(self) -> dict[str, float]:

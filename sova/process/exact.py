@@ -14,6 +14,8 @@ from sova.process.propagation import History
 from sova.process.seating import Real, seat
 from sova.process.station import Feeds, Station
 
+_KEPT = 32
+
 
 class Batch:
     """Parts machined with these (sources, parts) errors. A feature is worked out when it is first asked for."""
@@ -23,6 +25,7 @@ class Batch:
     ) -> None:
         self._errors = errors
         self._history = History()
+        self._recent: dict[object, Real] = {}
         for name, feeds in stock.items():
             self._history.record(name, 0, partial(self._made, STILL, feeds, np.eye(3), features[name].origin))
         for stage, station in enumerate(stations):
@@ -37,7 +40,14 @@ class Batch:
     def real(self, feature: str, stage: int) -> Real:
         """A feature after `stage` stations, in the stock's frame."""
         maker = self._history.at(feature, stage)
-        return maker() if maker else Real()
+        if maker is None:
+            return Real()
+        # Many gauges read the same few datums, but keeping every feature would take too much memory.
+        real = self._recent.pop(maker, None) or maker()
+        self._recent[maker] = real
+        if len(self._recent) > _KEPT:
+            del self._recent[next(iter(self._recent))]
+        return real
 
     def _made(self, shared: Motion, feeds: Feeds, axes: Array, origin: Array) -> Real:
         size = sum((self._errors[source] for component, source in feeds if component == 6), 0.0)

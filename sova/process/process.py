@@ -52,18 +52,23 @@ class Process:
     def _probes(self, *, inherited_only: bool) -> Array:
         gauges = self.gauges.values()
         matrix = np.vstack([self.stream.read(g.probe_count, g.terms, inherited_only=inherited_only) for g in gauges])
-        return matrix if self.scalars.symbolic else self.without_dust(matrix)
-
-    def without_dust(self, matrix: Array) -> Array:
-        """Zero, in place, the entries of a (probes, sources) matrix that are only rounding."""
-        matrix[np.abs(matrix) < self.dust] = 0.0
+        if not self.scalars.symbolic:
+            for row, scale in zip(matrix, self._probe_scales, strict=True):
+                row[np.abs(row) < scale * self._source_dust] = 0.0
         return matrix
 
     @property
     def dust(self) -> Array:
         """(probes, sources): the size below which an entry is only rounding."""
-        scales = [1.0 if g.is_length else 1 / self.size for g in self.gauges.values() for _ in range(g.probe_count)]
-        return np.outer(scales, _DUST * np.where(self.angular, self.size, 1.0))
+        return np.outer(self._probe_scales, self._source_dust)
+
+    @property
+    def _probe_scales(self) -> list[float]:
+        return [1.0 if g.is_length else 1 / self.size for g in self.gauges.values() for _ in range(g.probe_count)]
+
+    @cached_property
+    def _source_dust(self) -> Array:
+        return _DUST * np.where(self.angular, self.size, 1.0)
 
     @cached_property
     def size(self) -> float:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 
 class Figure(NamedTuple):
@@ -16,6 +17,23 @@ class Figure(NamedTuple):
 
 
 Cell = str | Figure | None
+
+
+class LazyRows(Sequence[Sequence[Cell]]):
+    """Rows that are made only as far as they are read, since a summary shows a few of many thousands."""
+
+    def __init__(self, length: int, rows: Iterator[Sequence[Cell]]) -> None:
+        self._length, self._waiting = length, rows
+        self._made: list[Sequence[Cell]] = []
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, index: Any) -> Any:
+        wanted = range(self._length)[index]
+        last = wanted if isinstance(wanted, int) else max(wanted, default=-1)
+        self._made += islice(self._waiting, max(0, last + 1 - len(self._made)))
+        return self._made[wanted] if isinstance(wanted, int) else [self._made[k] for k in wanted]
 
 
 @dataclass(frozen=True)

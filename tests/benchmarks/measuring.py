@@ -1,6 +1,5 @@
 """What the benchmarks share: a row of the printed table, and ways to time a call or a whole program."""
 
-import os
 import subprocess
 import sys
 import time
@@ -28,16 +27,18 @@ def best_seconds(call, repeats=5):
     return min(times)
 
 
+# A child starts with its parent's peak memory, so a small process in between does the measuring.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3))
+"""
+
+
 def run_python(*arguments, repeats=1, cwd=None):
     """Seconds and peak megabytes of a new Python process, for its quickest run."""
-    runs = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        command = [sys.executable, *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=cwd)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        runs.append((time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)))
-    return min(runs)
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    outputs = (subprocess.run(command, stdout=subprocess.PIPE, cwd=cwd, check=True).stdout for _ in range(repeats))
+    return min(tuple(map(float, output.split())) for output in outputs)

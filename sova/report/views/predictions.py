@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from sova.errors import listed
 from sova.evaluators.analysis import Prediction, failing, worst_first
 from sova.model.model import Model
 from sova.report import tables
-from sova.report.tables import Cell, Table, measure, percent, significant, text_of
+from sova.report.tables import Cell, LazyRows, Table, measure, percent, significant, text_of
 
 _BLAMED = 6  # characteristics whose contributors a summary shows
 _CULPRITS = 4
@@ -26,26 +26,25 @@ def verdict(predictions: Mapping[str, Prediction]) -> str:
 
 
 def characteristics_table(predictions: Mapping[str, Prediction]) -> Table:
-    rows: list[list[Cell]] = []
-    for name in worst_first(predictions):
-        item = predictions[name]
-        spread = item.high - item.low
-        rows.append(
-            [
-                name,
-                item.unit or None,
-                *(measure(value, spread) for value in (item.nominal, item.mean)),
-                significant(item.sigma),
-                *(measure(value, spread) for value in (item.low, item.high, item.lower_limit, item.upper_limit)),
-                tables.fixed(item.cp),
-                tables.fixed(item.cpk),
-                tables.yield_percent(item.yield_),
-                tables.parts_per_million(item.ppm),
-                tables.verdict_word(item.passes),
-            ]
-        )
+    rows = LazyRows(len(predictions), (_row(name, predictions[name]) for name in worst_first(predictions)))
     columns = "characteristic unit nominal mean sigma low high lower_limit upper_limit cp cpk yield ppm verdict"
     return Table("characteristics", "Characteristics, worst first", columns.split(), rows, brief=25)
+
+
+def _row(name: str, item: Prediction) -> list[Cell]:
+    spread = item.high - item.low
+    return [
+        name,
+        item.unit or None,
+        *(measure(value, spread) for value in (item.nominal, item.mean)),
+        significant(item.sigma),
+        *(measure(value, spread) for value in (item.low, item.high, item.lower_limit, item.upper_limit)),
+        tables.fixed(item.cp),
+        tables.fixed(item.cpk),
+        tables.yield_percent(item.yield_),
+        tables.parts_per_million(item.ppm),
+        tables.verdict_word(item.passes),
+    ]
 
 
 def contributor_tables(model: Model, predictions: Mapping[str, Prediction]) -> list[Table]:
@@ -55,25 +54,32 @@ def contributor_tables(model: Model, predictions: Mapping[str, Prediction]) -> l
         return []
     is_process = model.engine.kind == "process"
     culprits = _CULPRITS if len(shares) > 2 else 12
-    leading: list[list[Cell]] = []
-    others: list[list[Cell]] = []
     each = max(culprits, _MOST_ROWS // len(shares))
-    for rank, (name, item) in enumerate(shares.items()):
-        for place, (source, share) in enumerate(islice(item.items(), each)):
-            inherited = percent(item.through_datums.get(source, 0.0)) if is_process else None
-            row: list[Cell] = [name, source, percent(share), inherited]
-            (leading if rank < _BLAMED and place < culprits else others).append(row)
-    columns = ["characteristic", "source", "share", "through_datums"]
-    cut = any(len(item) > each for item in shares.values())
-    note = f"The largest {each} of each characteristic; --json has them all." if cut else ""
-    result = [Table("contributions", "Contributors", columns, leading + others, len(leading), note)]
+    leading = {name: min(culprits, len(item)) for name, item in islice(shares.items(), _BLAMED)}
+    spans = [*((name, 0, count) for name, count in leading.items()), *((n, leading.get(n, 0), each) for n in shares)]
+    rows: Iterator[list[Cell]] = (
+        [name, source, percent(share), percent(shares[name].through_datums.get(source, 0.0)) if is_process else None]
+        for name, start, stop in spans
+        for source, share in islice(shares[name].items(), start, stop)
+    )
+    counts = [len(item) for item in shares.values()]
+    result = [
+        Table(
+            "contributions",
+            "Contributors",
+            ["characteristic", "source", "share", "through_datums"],
+            LazyRows(sum(min(count, each) for count in counts), rows),
+            sum(leading.values()),
+            f"The largest {each} of each characteristic; --json has them all." if max(counts) > each else "",
+        )
+    ]
     if is_process:
-        rows: list[list[Cell]] = [
+        rows = (
             [name, _shares(item.by_station), _shares(item.by_kind), percent(sum(item.through_datums.values()))]
             for name, item in shares.items()
-        ]
+        )
         columns = ["characteristic", "by_station", "by_kind", "through_datums"]
-        result.append(Table("origins", "Where the variation comes from", columns, rows, _BLAMED))
+        result.append(Table("origins", "Where the variation comes from", columns, LazyRows(len(shares), rows), _BLAMED))
     return result
 
 
