@@ -6,6 +6,7 @@ from sova.errors import listed
 from sova.evaluators.analysis import Analysis, failing
 from sova.model import units
 from sova.report import outline
+from sova.report.inputs import trimmed
 from sova.report.tables import fixed, significant, text_of, yield_percent
 from sova.review.advice import Change, advise, held_back
 
@@ -28,9 +29,7 @@ def worded(result: Analysis) -> outline.Advice | None:
         for change in advice.changes
     ]
     if advice.together and (sentences := _outcome(today, advice.together)):
-        remarks.insert(
-            0, f"Make {'both' if len(changes) == 2 else 'all three'} changes together. " + " ".join(sentences)
-        )
+        remarks.insert(0, f"{'Both' if len(changes) == 2 else 'All three'} together: " + " ".join(sentences))
     basis = f"Each change was made alone, and the model analysed again by {today.method}"
     if today.evaluations is not None:
         basis += f" on {today.evaluations:,} parts"
@@ -48,8 +47,11 @@ def _action(change: Change, model_units: str) -> str:
     old, unit = change.old, units.label(change.old.quantity, model_units)
     what = f"{_KINDS.get(old.kind, '')} {old.name}".strip()
     if change.shift:
-        return f"Move the band of {what} by {change.shift:+.3g} {unit}".rstrip() + ", at the same width."
-    before, after = (f"{source.tolerance:.3g}" for source in (old, change.new))
+        return (
+            f"Move the band of {what} by {'+' * (change.shift > 0)}{text_of(trimmed(change.shift, 3))} {unit}".rstrip()
+            + ", at the same width."
+        )
+    before, after = (text_of(trimmed(source.tolerance, 3)) for source in (old, change.new))
     return f"Tighten {what} from a total width of {before} to {after} {unit}".rstrip() + "."
 
 
@@ -72,9 +74,9 @@ def _outcome(today: Analysis, outcome: Analysis) -> list[str]:
     if before and not after:
         sentences.append("Every requirement is then met.")
     elif mended:
-        sentences.append(f"That mends {listed(mended, 3)}, and {_still(after)}.")
+        sentences.append(f"That mends {listed(mended, 3) if len(mended) < 4 else f'{len(mended):,}'}; {_still(after)}.")
     elif before:
-        sentences.append(f"Even so, {_still(after)}.")
+        sentences.append(f"{_still(after)}.")
     if broken:
         sentences.append(f"It breaks {listed(broken, 3)}.")
     was, now = (text_of(yield_percent(result.joint_yield)) for result in (today, outcome))
@@ -84,4 +86,4 @@ def _outcome(today: Analysis, outcome: Analysis) -> list[str]:
 
 
 def _still(names: list[str]) -> str:
-    return f"{names[0]} fails" if len(names) == 1 else f"{len(names):,} requirements fail"
+    return f"{names[0]} still fails" if len(names) == 1 else f"{len(names):,} requirements still fail"

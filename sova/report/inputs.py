@@ -8,7 +8,7 @@ from typing import Any
 from sova.model import units
 from sova.model.model import Model
 from sova.process.process import Process
-from sova.report.tables import Cell, Table, measure, significant
+from sova.report.tables import Cell, Figure, Table, measure, significant
 
 _LONGEST_FORMULA = 400
 
@@ -40,13 +40,20 @@ def input_tables(model: Model) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
+def trimmed(value: float, digits: int) -> Figure | None:
+    """As someone would type it: 0.06 and 0.0000831, not 0.0600 or 8.31e-05."""
+    figure = significant(value, digits)
+    plain = figure and "." in figure.text and "e" not in figure.text
+    return Figure(value, figure.text.rstrip("0").rstrip(".")) if figure and plain else figure
+
+
 def _sources(model: Model) -> Table:
     rows: list[list[Cell]] = [
         [
             source.name,
             units.label(source.quantity, model.units) or None,
             measure(source.nominal, 0) if model.engine.kind == "stack" else None,
-            *(significant(value, 4) for value in (source.low, source.high, source.tolerance)),
+            *(trimmed(value, 4) for value in (source.low, source.high, source.tolerance)),
             significant(source.sigma),
             source.shape.name,
             None if source.mean_at == 0.5 else significant(source.mean_at),

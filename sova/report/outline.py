@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from sova.report.charts.style import Spec
@@ -43,6 +43,9 @@ class Section:
     lasting: bool = False
     template: str | None = None
     content: Mapping[str, Any] = field(default_factory=dict)
+
+    def noted(self, remark: str) -> Section:
+        return self if self.lasting and not self.template else replace(self, intro=f"{self.intro} {remark}".strip())
 
     def choices(self, chooser: str) -> list[str]:
         """All that the charts with this chooser offer, in the order of the one that offers most."""

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 from pathlib import PurePath
-from typing import Any
 
 from markupsafe import Markup
 
 from sova import __version__
 from sova.errors import InputError
 from sova.files.text import replacing
+from sova.model import units
+from sova.model.model import Model
 from sova.report.charts.style import TEMPLATE
 from sova.report.inputs import input_tables
 from sova.report.rendering import environment
-from sova.report.sections import headline_of, sections_of, shown
+from sova.report.sections import headline_of, model_of, sections_of, shown
 from sova.report.views import view_of
 from sova.results import Result, plain
 
@@ -31,7 +32,7 @@ def _page(result: Result) -> str:
     from plotly.offline import get_plotlyjs
 
     view, sections = view_of(result), sections_of(result)
-    model = getattr(shown(result), "model", None)
+    model = model_of(result)
     placed = {key for section in sections for key in section.tables}
     # Lists of pairs, not objects by name: a script would reorder names such as "10", and choke on "__proto__".
     charts = [
@@ -52,7 +53,7 @@ def _page(result: Result) -> str:
     )
 
 
-def _facts(result: Result, model: Any) -> dict[str, str]:
+def _facts(result: Result, model: Model | None) -> dict[str, str]:
     """How the result was made. Of the file's path only its name is given, for a report is sent to others."""
     facts = {}
     if model:
@@ -61,7 +62,9 @@ def _facts(result: Result, model: Any) -> dict[str, str]:
         facts["Model"] = (
             f"{model.engine.kind}; sources: {len(model.sources):,}; characteristics: {len(model.characteristics):,}"
         )
-        facts["Units"] = f"{model.units}, and radians"
+        quantities = [item.quantity for item in model.sources] + [item.quantity for item in model.characteristics]
+        labels = [units.label(quantity, model.units) for quantity in quantities]
+        facts["Units"] = ", ".join(dict.fromkeys(filter(None, labels))) or "the file's own"
         facts["Overridden"] = ", ".join(f"{name} = {value}" for name, value in model.settings.items())
     facts |= {key.capitalize(): str(getattr(result, key, None) or "") for key in ("method", "stack", "design", "merit")}
     if evaluations := getattr(result, "evaluations", None):

@@ -14,9 +14,12 @@ from markupsafe import Markup
 from sova.report.tables import Cell, Figure, Table, text_of
 
 _MOST_ROWS = 3000
-_FEWEST_SHOWN = 12
+_MOST_COLUMNS = 40
+_MOST_CELLS = 36_000
+_FEWEST_SHOWN, _MOST_SHOWN = 12, 32
 _FEWEST_FOLDED = 6
-_KEY = re.compile(r"[a-z_]+")
+_KEY = re.compile(r"[a-z0-9_% ()]+")
+_WORDS = {"cp": "Cp", "cpk": "Cpk"}
 
 
 class Grid(NamedTuple):
@@ -26,26 +29,27 @@ class Grid(NamedTuple):
     first: list[list[str]]
     folded: list[list[str]]
     left_out: int
+    columns_left_out: int
 
 
 def grid(table: Table, most: int = _MOST_ROWS) -> Grid:
-    rows: Sequence[Sequence[Cell]] = table.rows[:most]
-    kept = [k for k in range(len(table.columns)) if any(row[k] is not None for row in rows)]
-    columns = [(table.columns[k], any(isinstance(row[k], Figure) for row in rows)) for k in kept]
+    most = min(most, _MOST_CELLS // min(len(table.columns), _MOST_COLUMNS))
+    rows: Sequence[Sequence[Cell]] = table.rows[: most if len(table.columns) < 1000 else _FEWEST_SHOWN]
+    filled = [k for k in range(len(table.columns)) if any(row[k] is not None for row in rows)]
+    kept = filled[:_MOST_COLUMNS]
+    # Headings that are not all keys may be a user's names, which stay as typed.
+    keys = all(_KEY.fullmatch(column) for column in table.columns)
+    headings = [_WORDS.get(column, column.replace("_", " ")) if keys else column for column in table.columns]
+    columns = [(headings[k], any(isinstance(row[k], Figure) for row in rows)) for k in kept]
     texts = [[text_of(row[k]) for k in kept] for row in rows]
-    cut = len(texts) if table.brief is None else max(table.brief, _FEWEST_SHOWN)
+    cut = len(texts) if table.brief is None else min(max(table.brief, _FEWEST_SHOWN), _MOST_SHOWN)
     cut = cut if len(texts) - cut >= _FEWEST_FOLDED else len(texts)
-    return Grid(columns, texts[:cut], texts[cut:], len(table.rows) - len(rows))
+    return Grid(columns, texts[:cut], texts[cut:], len(table.rows) - len(rows), len(filled) - len(kept))
 
 
 def asset(name: str) -> Markup:
     """A style sheet or a script, as it is."""
     return Markup((files(__package__) / "templates" / name).read_text(encoding="utf-8"))
-
-
-def heading(column: str) -> str:
-    """A column's key as words. Any other heading may hold a user's name, and stays as typed."""
-    return {"cp": "Cp", "cpk": "Cpk"}.get(column, column.replace("_", " ") if _KEY.fullmatch(column) else column)
 
 
 @cache
@@ -58,6 +62,6 @@ def environment() -> Environment:
         lstrip_blocks=True,
     )
     templates.globals |= {"grid": grid, "asset": asset}
-    templates.filters |= {"heading": heading, "thousands": "{:,}".format}
+    templates.filters |= {"thousands": "{:,}".format}
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ Judge = Callable[[Model], Analysis]
 
 @dataclass(frozen=True)
 class Change:
-    """One source, `old` and `new`; the `outcome` with that change alone; and the characteristic that it `helps` most."""
+    """One source, `old` and `new`; the `outcome` with that change alone; and what it `helps` most."""
 
     old: Source
     new: Source
@@ -84,7 +85,9 @@ def _judges(result: Analysis) -> list[tuple[Analysis | None, Judge]]:
         return [last_resort]
     if sampled:
         return [(None, partial(analyze, method=result.method, samples=_SAMPLES, seed=0)), last_resort]
-    options = {key: value for key, value in result.details.items() if key in takes and isinstance(value, int | float)}
+    options: dict[str, Any] = {
+        key: value for key, value in result.details.items() if key in takes and isinstance(value, int | float)
+    }
     return [
         (result if result.method == "rss" else None, partial(analyze, method=result.method, **options)),
         last_resort,

@@ -8,7 +8,9 @@ from typing import Literal
 
 import numpy as np
 
+from sova.arrays import Array
 from sova.geometry.features import Feature
+from sova.layout.improvement import Move
 from sova.model.model import Model
 from sova.process.locators import Locator
 from sova.process.process import Process
@@ -25,6 +27,7 @@ class Contact:
     locator: Locator
     share: float | None
     of: str | None
+    was: Array | None = None  # where it touched before it was moved
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,13 @@ class Setup:
     """The features that exist by the end of a station, but for `hidden` that play no part in it."""
 
     name: str
+    unit: str
     features: tuple[tuple[Feature, Role], ...]
     contacts: tuple[Contact, ...]
     hidden: int
 
 
-def setups(model: Model, blames: Mapping[str, Blame] | None) -> list[Setup]:
+def setups(model: Model, blames: Mapping[str, Blame] | None, moves: Mapping[str, Move]) -> list[Setup]:
     process = model.engine
     if not isinstance(process, Process):
         return []
@@ -45,12 +49,15 @@ def setups(model: Model, blames: Mapping[str, Blame] | None) -> list[Setup]:
     names = [name for name in required if name in (blames or {})]
     shares = np.array([blames[name].contributions.shares for name in names]) if blames and names else None
 
-    def contact(locator: Locator) -> Contact:
+    former = {(move.station, move.locator): np.array(move.before) for move in moves.values()}
+
+    def contact(station: str, locator: Locator) -> Contact:
+        was = former.get((station, locator.name))
         if shares is None:
-            return Contact(locator, None, None)
+            return Contact(locator, None, None, was)
         own = shares[:, sorted({source for source, _ in locator.feeds})].sum(axis=1)
         worst = int(own.argmax())
-        return Contact(locator, float(own[worst]), names[worst]) if own[worst] > 0 else Contact(locator, 0.0, None)
+        return Contact(locator, max(float(own[worst]), 0.0), names[worst] if own[worst] > 0 else None, was)
 
     ever_cut = {cut.feature.name for station in process.stations for cut in station.cuts}
     # A hole that some station cuts, and that has no stock errors, is solid metal until then.
@@ -61,12 +68,13 @@ def setups(model: Model, blames: Mapping[str, Blame] | None) -> list[Setup]:
         cuts = {cut.feature.name for cut in station.cuts}
         made |= datums | cuts
         roles: dict[str, Role] = dict.fromkeys(sorted(datums), "datum")
-        roles |= {name: "both" if name in datums else "cut" for name in sorted(cuts)}
+        roles |= {name: "both" if name in datums else "cut" for name in (cut.feature.name for cut in station.cuts)}
         others = [feature for name, feature in process.features.items() if name in made and name not in roles]
         shown = others
         if len(others) > _MOST_BYSTANDERS:
             shown = [feature for feature in others if feature.type != "hole"][:_MOST_BYSTANDERS]
         roles |= {feature.name: "other" for feature in shown}
         features = tuple((process.features[name], role) for name, role in roles.items())
-        found.append(Setup(station.name, features, tuple(map(contact, station.locators)), len(others) - len(shown)))
+        contacts = tuple(contact(station.name, locator) for locator in station.locators)
+        found.append(Setup(station.name, model.units, features, contacts, len(others) - len(shown)))
     return found

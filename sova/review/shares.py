@@ -55,6 +55,7 @@ class Blame:
         present = np.flatnonzero(shares)
         order = present[np.argsort(-np.abs(shares[present]).round(12), kind="stable")]
         totals = np.cumsum(shares[order])
+        most += len(order) == most + 1  # one source is not "all others"
         ranks = [Rank(int(j), float(shares[j]), float(total)) for j, total in zip(order[:most], totals, strict=False)]
         if len(order) > most:
             ranks.append(Rank(None, float(shares[order[most:]].sum()), float(totals[-1])))

@@ -21,7 +21,7 @@ class Tangent:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.smooth: Array = np.isfinite(model.sensitivity).all(axis=1)
+        self.smooth: Array = np.asarray(np.isfinite(model.sensitivity).all(axis=1))
         self.smooth[list(model.zone_indices)] = False
         self.matrix: Array = np.where(self.smooth[:, None], model.sensitivity, 0.0)
 

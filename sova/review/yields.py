@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from sova.errors import SovaError
-from sova.evaluators.analyzing import analyze
+from sova.evaluators.analysis import Prediction
+from sova.evaluators.joint_yield import joint_yield
 from sova.model.model import Model
+from sova.review.tangent import Tangent
 
 
-def statistical_yield(model: Model) -> float | None:
-    """By rss. None where that cannot serve the model, or has a doubt about it that the report would not show."""
+def linear_yield(model: Model, predictions: Mapping[str, Prediction]) -> float | None:
+    """On the linearised model. None where that is too curved, or rejects far fewer parts than the predictions do."""
     try:
-        result = analyze(model, "rss")
+        model.require_spreads()
+        joint = None if Tangent(model).doubts() else joint_yield(model)
     except SovaError:
         return None
-    return None if set(result.warnings) - set(model.warnings) else result.joint_yield
+    most = max((1 - item.yield_ for item in predictions.values() if item.yield_ is not None), default=0.0)
+    return None if joint is None or 1 - joint < 0.5 * most - 1e-9 else joint

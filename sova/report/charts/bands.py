@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from sova.evaluators.analysis import Prediction
-from sova.report.charts.style import BLUE, INK, RED, Spec, figure, hover, hovering, names_down, rule, titled
+from sova.report.charts.style import (
+    BLUE,
+    INK,
+    RED,
+    Spec,
+    figure,
+    hover,
+    hovering,
+    measured,
+    names_down,
+    padded,
+    rule,
+    titled,
+)
 from sova.report.tables import fixed, measure, text_of
-from sova.review.bands import beyond, density, placing
+from sova.review.bands import Placing, beyond, density, placing
 
 _FURTHEST = 400  # per cent: a band beyond this runs off the chart, so that the limits stay in sight
 _FILLS = {BLUE: "rgba(0,114,178,0.2)", RED: "rgba(213,94,0,0.6)"}
@@ -25,12 +38,42 @@ def limits_text(item: Prediction) -> str:
     return f"{words} {item.unit}".strip() if low or high else "none"
 
 
+def span(place: Placing) -> tuple[float, float]:
+    """A band's ends in per cent, finite even for a band that is not."""
+    return 100 * min(max(place.low, -1e3), 1e3), 100 * min(max(place.high, -1e3), 1e3)
+
+
+def place_axis(ends: Sequence[float]) -> Spec:
+    reach = min(_FURTHEST, 1.06 * max(110, *map(abs, ends)))
+    return {"title": titled("Place between the limits", "%"), "range": [-reach, reach]}
+
+
+def limit_marks(rows: Sequence[Prediction], size: int) -> Spec:
+    sides = [
+        (k, side)
+        for k, item in enumerate(rows)
+        for side, limit in ((-100, item.lower_limit), (100, item.upper_limit))
+        if limit is not None
+    ]
+    y, x = zip(*sides, strict=True)
+    marker = {"symbol": "line-ns", "size": size, "line": {"color": INK, "width": 2}}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Limit",
+        "x": x,
+        "y": y,
+        "marker": marker,
+        "hoverinfo": "skip",
+    }
+
+
 def among_limits(predictions: Mapping[str, Prediction]) -> Spec | None:
     """A bar for each requirement, all on one scale."""
     placed = [(name, item, place) for name, item in predictions.items() if (place := placing(item))]
     if not placed:
         return None
-    ends = [[100 * min(max(end, -1e3), 1e3) for end in (place.low, place.high)] for _, _, place in placed]
+    ends = [span(place) for _, _, place in placed]
     data: list[Spec] = []
     for title, colour, passes in (("Passes", BLUE, True), ("Fails", RED, False)):
         if rows := [k for k, (_, item, _) in enumerate(placed) if item.passes is passes]:
@@ -39,31 +82,19 @@ def among_limits(predictions: Mapping[str, Prediction]) -> Spec | None:
                 for name, item, _ in (placed[k] for k in rows)
             ]
             spans = {"y": rows, "base": [ends[k][0] for k in rows], "x": [ends[k][1] - ends[k][0] for k in rows]}
-            marker = {"color": colour, "line": {"color": colour, "width": 1}}
+            marker: Spec = {"color": colour, "line": {"color": colour, "width": 1}}
             data.append(
                 {"type": "bar", "orientation": "h", "name": title, "width": 0.5, "marker": marker}
                 | spans
                 | hovering(texts)
             )
-    means = [(None if place.mean is None else 100 * place.mean, k) for k, (_, _, place) in enumerate(placed)]
-    limits = [
-        (side, k)
-        for k, (_, item, _) in enumerate(placed)
-        for side, limit in ((-100, item.lower_limit), (100, item.upper_limit))
-        if limit is not None
-    ]
-    marks = (
-        ("Mean", means, {"color": "white", "size": 6, "line": {"color": INK, "width": 1}}),
-        ("Limit", limits, {"symbol": "line-ns", "size": 16, "line": {"color": INK, "width": 2}}),
-    )
-    for title, points, marker in marks:
-        if any(x is not None for x, _ in points):
-            x, y = zip(*points, strict=True)
-            data.append(
-                {"type": "scatter", "mode": "markers", "name": title, "x": x, "y": y, "marker": marker}
-                | {"hoverinfo": "skip"}
-            )
-    reach = min(_FURTHEST, 1.06 * max(110, *(abs(end) for pair in ends for end in pair)))
+    means = [None if place.mean is None else 100 * place.mean for _, _, place in placed]
+    if any(mean is not None for mean in means):
+        marker = {"color": "white", "size": 6, "line": {"color": INK, "width": 1}}
+        data.append(
+            {"type": "scatter", "mode": "markers", "name": "Mean", "x": means, "marker": marker, "hoverinfo": "skip"}
+        )
+    data.append(limit_marks([item for _, item, _ in placed], 16))
     notes = [
         {"x": 1, "xref": "paper", "xanchor": "left", "y": k, "showarrow": False, "text": _standing(item)}
         for k, (_, item, _) in enumerate(placed)
@@ -74,7 +105,7 @@ def among_limits(predictions: Mapping[str, Prediction]) -> Spec | None:
         barmode="overlay",
         margin={"r": 66},
         annotations=notes,
-        xaxis={"title": titled("Place between the limits", "%"), "range": [-reach, reach], "zeroline": False},
+        xaxis=place_axis([end for pair in ends for end in pair]),
         yaxis=names_down([name for name, _, _ in placed]),
     )
 
@@ -108,25 +139,22 @@ def distribution(name: str, item: Prediction, *, zone: bool) -> Spec | None:
         }
     )
     spots = [item.low, item.high, *(limit for limit, _ in limits), *(curve.values[[0, -1]] if curve else ())]
-    room = 0.08 * (max(spots) - min(spots)) or 0.01 * abs(item.low) or 1.0
+    # The two limits can be close together, so their labels stand at different heights.
     notes = [
-        {"x": limit, "xanchor": "right" if side > 0 else "left", "y": 1, "yref": "paper", "showarrow": False}
-        | {
-            "text": f"{'max' if side > 0 else 'min'} {text_of(measure(limit, 0))}",
-            "bgcolor": "white",
-            "xshift": -2 * side,
-        }
+        {"x": limit, "xanchor": "right" if side > 0 else "left", "xshift": -2 * side, "showarrow": False}
+        | {"y": 1, "yref": "paper", "yshift": -16 if side < 0 < len(limits) - 1 else 0, "bgcolor": "white"}
+        | {"text": f"{'max' if side > 0 else 'min'} {text_of(measure(limit, 0))}"}
         for limit, side in limits
     ]
-    height = {"title": titled("Fraction of parts", f"per {item.unit or 'unit'}"), "range": [-0.12 * top, 1.15 * top]}
+    height = {"title": titled("Fraction of parts", f"per {item.unit or 'unit'}"), "range": [-0.12 * top, 1.25 * top]}
     return figure(
         data,
         300 if curve else 190,
         showlegend=True,
         shapes=[rule("x", limit) for limit, _ in limits],
         annotations=notes,
-        xaxis={"title": titled(name, item.unit), "range": [min(spots) - room, max(spots) + room], "nticks": 7},
-        yaxis=height if curve else {"visible": False, "range": [0, 1.3]},
+        xaxis={"title": measured(name, item.unit), "range": padded(spots), "nticks": 7},
+        yaxis=height if curve else {"visible": False, "range": [0, 1.8]},
     )
 
 

@@ -7,7 +7,19 @@ from collections.abc import Sequence
 from sova.evaluators.analysis import Prediction
 from sova.model.model import Model
 from sova.report.charts.bands import band_text
-from sova.report.charts.style import BLUE, GREY, INK, ORANGE, Spec, escaped, figure, hover, hovering, names_down, titled
+from sova.report.charts.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Spec,
+    escaped,
+    figure,
+    hover,
+    hovering,
+    measured,
+    names_down,
+)
 from sova.review.chains import Link
 
 MOST_LINKS = 60
@@ -64,7 +76,7 @@ def chain(model: Model, name: str, item: Prediction, links: Sequence[Link]) -> S
         least_width=480,
         annotations=notes,
         margin={"r": 12 + 7 * max(len(str(note["text"])) for note in notes)},
-        xaxis={"title": titled("Distance from the start of the chain", item.unit)},
+        xaxis={"title": measured("Distance from the start of the chain", item.unit)},
         yaxis=names_down([*(link.name for link in links), name]),
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -17,8 +18,8 @@ from sova.review.fixtures import Setup
 WIDTH, HEIGHT = 480, 350
 _MARGIN = np.array([52, 26])
 _MOST_NAMED = 12
-# Azimuth and elevation in degrees. All are near the first, so that the part looks the same at every station.
-_VIEWS = ((-55, 24), (-65, 20), (-40, 28), (-30, 20), (-70, 32), (-50, 36), (-48, 15))
+# Azimuth and elevation in degrees, the most usual first.
+_VIEWS = ((-55, 24), (-65, 20), (-40, 28), (-30, 20), (-70, 32), (-50, 36), (-48, 15), (-125, 24), (35, 24))
 
 
 class Shape(NamedTuple):
@@ -40,34 +41,40 @@ class Arrow(NamedTuple):
 
 @dataclass(frozen=True)
 class Drawing:
-    """Shapes from back to front, arrows, labels, and the path of the three axes."""
+    """Shapes from back to front, arrows, labels, the three axes, and the path and start of each move."""
 
     shapes: list[Shape]
     arrows: list[Arrow]
     labels: list[Label]
     axes: str
+    trails: list[tuple[str, float, float]]
     width: int = WIDTH
     height: int = HEIGHT
 
 
-def viewpoint(setup: Setup) -> Array:
-    """Rows: right, down and towards the viewer. It is the first view that keeps the arrows long and apart."""
-    size = solids.size_of(setup)
-    directions = np.array([contact.locator.direction for contact in setup.contacts])
-    tails = np.array([contact.locator.at for contact in setup.contacts]) / size - solids.ARROW * directions
-    frames, merits = [], []
+def viewpoint(setups: Sequence[Setup]) -> Array:
+    """Rows: right, down and towards the viewer. One view serves a whole line, so the part is easy to follow."""
+    frames = []
     for azimuth, elevation in np.radians(_VIEWS):
         eye = np.array([np.cos(azimuth) * np.cos(elevation), np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
         right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
         frames.append(np.array([right, np.cross(right, eye), eye]))
-        apart = min(np.linalg.norm(a - b) for a, b in combinations(tails @ frames[-1][:2].T, 2))
-        length = np.linalg.norm(directions @ frames[-1][:2].T, axis=1).min()
-        merits.append(min(apart / 0.06, length / 0.45, 1))
-    return frames[int(np.argmax(merits))]
+    return max(frames, key=lambda frame: sum(_clarity(setup, frame) for setup in setups[:8]))
 
 
-def drawing(setup: Setup) -> Drawing:
-    size, frame = solids.size_of(setup), viewpoint(setup)
+def _clarity(setup: Setup, frame: Array) -> float:
+    """One, unless two arrows start together, an arrow points at the viewer, or a datum face is seen edge on."""
+    locators = [contact.locator for contact in setup.contacts]
+    directions = np.array([locator.direction for locator in locators])
+    tails = np.array([locator.at for locator in locators]) / solids.size_of(setup) - solids.ARROW * directions
+    apart = min(np.linalg.norm(a - b) for a, b in combinations(tails @ frame[:2].T, 2))
+    length = np.linalg.norm(directions @ frame[:2].T, axis=1).min()
+    facing = [abs(locator.direction @ frame[2]) for locator in locators if locator.feature.is_plane]
+    return float(min(apart / 0.06, length / 0.45, min(facing, default=1) / 0.25, 1))
+
+
+def drawing(setup: Setup, frame: Array) -> Drawing:
+    size = solids.size_of(setup)
     features = sorted(setup.features, key=lambda pair: float(pair[0].centre @ frame[2]))
     sides = 8 if setup.hidden or len(features) > 60 else 24
     loops = [[solids.face(item, size)] if item.is_plane else solids.rims(item, sides) for item, _ in features]
@@ -105,7 +112,9 @@ def drawing(setup: Setup) -> Drawing:
         if len(active) <= _MOST_NAMED or role != "cut" or feature.is_plane:
             lettering.put(feature.name, role, seen(feature.centre), None if feature.is_plane else np.array([1, -1]))
     axes = "".join(_path(np.array([corner, corner + 20 * way])) for way in frame[:2].T)
-    return Drawing(shapes, arrows, lettering.labels, axes)
+    ways = [seen(np.array([item.was, item.locator.at])) for item in setup.contacts if item.was is not None]
+    trails = [(_path(way), round(float(way[0, 0]), 1), round(float(way[0, 1]), 1)) for way in ways]
+    return Drawing(shapes, arrows, lettering.labels, axes, trails)
 
 
 def _path(points: Array) -> str:

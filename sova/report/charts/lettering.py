@@ -8,7 +8,7 @@ import numpy as np
 
 from sova.arrays import Array
 
-_LETTER, _LINE = 7.0, 15.0  # the room that text takes, in the drawing's units
+_LETTER, _LINE = 7.6, 16.0  # the room that text takes, in the drawing's units
 _LONGEST = 24
 _GAPS = np.repeat([3.0, 16.0, 32.0, 52.0], 12)
 _TURNS = np.tile(np.radians([0, 30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180]), 4)

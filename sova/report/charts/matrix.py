@@ -32,7 +32,7 @@ def heat_map(model: Model, excerpt: Excerpt) -> Spec:
         "zmin": -100,
         "zmax": 100,
         "colorscale": style.SIGNED,
-        "colorbar": style.colour_bar("Of the largest (%)", len=min(260, 60 + 20 * len(sources)), lenmode="pixels")
+        "colorbar": style.colour_bar("Of the largest (%)", len=min(260, 20 * max(6, len(sources))), lenmode="pixels")
         | {"y": 1, "yanchor": "top"},
         "xgap": 1,
         "ygap": 1,
@@ -41,15 +41,16 @@ def heat_map(model: Model, excerpt: Excerpt) -> Spec:
     labelled = len(items) <= _LABELLED_COLUMNS
     if labelled:
         figures = [[f"{entry:.3g}" if entry else "" for entry in row] for row in entries]
-        cells |= {"text": figures, "texttemplate": "%{text}", "textfont": {"size": 10}}
+        cells |= {"text": figures, "texttemplate": "%{text}", "textfont": {"size": 10, "color": style.INK}}
     across = style.names_across([item.name for item in items], side="top")
     down = style.names_down([source.name for source in sources])
     _add_units(across, [units.label(item.quantity, model.units) for item in items])
     _add_units(down, [units.label(source.quantity, model.units) for source in sources])
     return figure(
         [cells],
-        (130 if len(items) > 4 else 70) + 19 * max(4, len(sources)),
+        (130 if len(items) > 4 else 70) + 19 * max(6, len(sources)),
         least_width=230 + (46 if labelled else 16) * len(items),
+        most_width=340 + 110 * len(items),
         xaxis=across,
         yaxis=down,
     )

@@ -8,8 +8,7 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.report.charts import solids
-from sova.report.charts.drawing import viewpoint
-from sova.report.charts.style import GREY, PALE, Spec, figure, hover, hovering, label, share_text, titled
+from sova.report.charts.style import GREY, INK, PALE, Spec, figure, hover, hovering, label, share_text, titled
 from sova.review.fixtures import Contact, Setup
 
 _MOST_SOLID = 16  # cylinders of one role; more are drawn as wire frames
@@ -17,7 +16,7 @@ _MOST_NAMED = 12
 _Piece = tuple[Array, Sequence[tuple[int, int, int]]]
 
 
-def scene(setup: Setup, unit: str) -> Spec:
+def scene(setup: Setup, eye: Array) -> Spec:
     size = solids.size_of(setup)
     data = [trace for role in solids.ROLES for trace in _features(setup, role, size)]
     notes = []
@@ -27,16 +26,25 @@ def scene(setup: Setup, unit: str) -> Spec:
         data.append(arrow | {"color": solids.locator_colour(contact.share), **hovering(_about(contact))})
         beyond = tail + 0.2 * (tail - contact.locator.at)
         notes.append(_note(beyond, solids.locator_label(contact)) | {"bordercolor": GREY})
+        if contact.was is not None:
+            trail = {
+                "type": "scatter3d",
+                "showlegend": False,
+                "hoverinfo": "skip",
+                "line": {"color": INK, "dash": "dot"},
+            }
+            trail["marker"] = {"symbol": "circle-open", "color": INK, "size": [10, 0]}
+            data.append(trail | _points(np.array([contact.was, contact.locator.at]), size))
     active = [(feature, role) for feature, role in setup.features if role != "other"]
     for feature, role in active:
         if len(active) <= _MOST_NAMED or role != "cut":
             notes.append(_note(feature.centre, feature.name) | {"xanchor": "left", "xshift": 8, "yshift": 8})
     # Annotations are SVG: text drawn by WebGL would read the markup in a name even after escaping.
     axes = {
-        f"{name}axis": {"title": titled(name, unit), "gridcolor": PALE, "showspikes": False, "zeroline": False}
+        f"{name}axis": {"title": titled(name, setup.unit), "gridcolor": PALE, "showspikes": False, "zeroline": False}
         for name in "xyz"
     }
-    camera = {"eye": dict(zip("xyz", (2.1 * viewpoint(setup)[2]).tolist(), strict=True))}
+    camera = {"eye": dict(zip("xyz", (2.1 * eye).tolist(), strict=True))}
     return figure(
         data,
         560,

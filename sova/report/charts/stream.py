@@ -39,11 +39,12 @@ def origins(blames: Mapping[str, Blame]) -> Spec:
     }
     if len(stations) <= _LABELLED_STATIONS:
         texts = [[f"{step.share:.0%}" if abs(step.share) >= 0.005 else "" for step in row] for row in steps]
-        cells |= {"text": texts, "texttemplate": "%{text}", "textfont": {"size": 11}}
+        cells |= {"text": texts, "texttemplate": "%{text}", "textfont": {"size": 11, "color": INK}}
     return figure(
         [cells],
         max(150, 70 + 24 * len(steps)),
         least_width=min(900, 190 + 30 * len(stations)),
+        most_width=300 + 110 * len(stations),
         xaxis=style.names_across(stations, side="top"),
         yaxis=style.names_down(list(blames)),
     )
@@ -103,7 +104,7 @@ def pareto(blame: Blame) -> Spec:
         "x": _percents([rank.share for rank in ranks]),
         "text": [share_text(rank.share) for rank in ranks],
         "hovertext": [hover(name, share_text(rank.share)) for name, rank in zip(names, ranks, strict=True)],
-        "marker": {"color": [GREY if rank.source is None else BLUE for rank in ranks]},
+        "marker": {"color": [style.SILVER if rank.source is None else BLUE for rank in ranks]},
     }
     line["x"] = _percents([rank.total for rank in ranks])
     ends = [0, *bars["x"], *line["x"]]

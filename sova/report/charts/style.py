@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sova.report.tables import percent, text_of
@@ -11,11 +11,13 @@ Spec = dict[str, Any]
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 BLUE, SKY, GREEN, ORANGE, RED, PINK = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
-INK, GREY, PALE = "#1d2733", "#98a2ae", "#e6eaee"
+INK, GREY, SILVER, PALE = "#1d2733", "#98a2ae", "#ccd2da", "#e6eaee"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK)
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
-BLUES = [[0, "#f7fafc"], [0.5, "#6baed6"], [1, "#08457e"]]
-SIGNED = [[0, "#b35806"], [0.25, "#f6b765"], [0.5, "#fafafa"], [0.75, "#84bbdd"], [1, "#08519c"]]
+BEFORE_AFTER = (GREY, BLUE)
+# Light enough for dark text on every cell.
+BLUES = [[0, "#f7fafc"], [0.4, "#aed3ea"], [1, "#3f9bd3"]]
+SIGNED = [[0, "#f0a030"], [0.5, "#fafafa"], [1, "#4aa3d8"]]
 
 _AXIS = {
     "automargin": True,
@@ -62,6 +64,11 @@ def titled(name: str, unit: str = "") -> Spec:
     return {"text": escaped(f"{name} ({unit})" if unit else name)}
 
 
+def measured(name: str, unit: str) -> Spec:
+    """The title of an axis of values. A stack's formula does not say what its unit is."""
+    return titled(name, unit or "the file's units")
+
+
 def hover(*lines: str) -> str:
     return "<br>".join(escaped(line) for line in lines if line)
 
@@ -84,6 +91,20 @@ def names_down(names: Sequence[str], **more: Any) -> Spec:
     return names_across(names, range=[len(names) - 0.5, -0.5], ticklabelstandoff=6, **more)
 
 
+def padded(values: Sequence[float]) -> list[float]:
+    """An axis range with a little room round these values."""
+    room = 0.05 * (max(values) - min(values)) or 0.01 * abs(values[0]) or 1.0
+    return [min(values) - room, max(values) + room]
+
+
+def log_axis(title: Spec, values: Iterable[float | None]) -> Spec:
+    """A logarithmic axis, if the values differ enough to need one."""
+    sizes = [value for value in values if value]
+    if not sizes or max(sizes) < 20 * min(sizes):
+        return {"title": title, "rangemode": "tozero"}
+    return {"title": title, "type": "log", "dtick": 1}
+
+
 def rule(axis: str, at: float, colour: str = INK, dash: str = "dash") -> Spec:
     """A line across the whole plot, at a value of the axis "x" or "y"."""
     other = "y" if axis == "x" else "x"
@@ -95,6 +116,9 @@ def colour_bar(title: str, **more: Any) -> Spec:
     return {"title": {"text": escaped(title), "side": "right"}, "thickness": 10, "outlinewidth": 0, **more}
 
 
-def figure(data: Sequence[Spec], height: int, *, least_width: int = 0, **layout: Any) -> Spec:
+def figure(data: Sequence[Spec], height: int, *, least_width: int = 0, most_width: int = 2000, **layout: Any) -> Spec:
     """On a screen narrower than `least_width`, the page lets the chart scroll rather than squeeze it."""
-    return {"data": list(data), "layout": {"height": height, "meta": {"least_width": least_width}, **layout}}
+    return {
+        "data": list(data),
+        "layout": {"height": height, "meta": {"least_width": least_width, "most_width": most_width}, **layout},
+    }

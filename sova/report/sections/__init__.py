@@ -6,6 +6,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from sova.errors import SovaError
+from sova.model.model import Model
 from sova.report.outline import Headline, Section
 from sova.results import Result
 
@@ -13,6 +15,14 @@ from sova.results import Result
 def shown(result: Result) -> Result:
     """A stored result is drawn as the result that it holds."""
     return (getattr(result, "result", None) if result.kind == "stored" else None) or result
+
+
+def model_of(result: Result) -> Model | None:
+    """None for a result from a file whose model this version cannot build: its figures can still be shown."""
+    try:
+        return getattr(shown(result), "model", None)
+    except SovaError:
+        return None
 
 
 def _part(result: Result, name: str) -> Any:

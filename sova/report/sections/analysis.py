@@ -6,7 +6,7 @@ from sova.evaluators.analysis import Analysis
 from sova.report.advice import worded
 from sova.report.outline import Headline, Section
 from sova.report.sections.common import all_pass, predicted, standing_tiles
-from sova.review.yields import statistical_yield
+from sova.review.yields import linear_yield
 
 
 def sections(result: Analysis) -> list[Section | None]:
@@ -16,6 +16,6 @@ def sections(result: Analysis) -> list[Section | None]:
 def headline(result: Analysis) -> Headline:
     joint, basis = result.joint_yield, ""
     if joint is None and result.evaluations is None:
-        joint, basis = statistical_yield(result.model), f"by rss: {result.method} gives none"
+        joint, basis = linear_yield(result.model, result.characteristics), "statistical, on the linear model"
     tiles = standing_tiles(result.characteristics, joint, basis)
     return Headline(all_pass(result.characteristics), tiles, worded(result))

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 
 from sova.evaluators.analysis import Prediction, failing, worst_first
+from sova.layout.improvement import Move
 from sova.model.model import Model
 from sova.report.charts import bands, chain, matrix, stream
 from sova.report.outline import Chart, Section, Tile
@@ -26,7 +27,12 @@ def part_of(shown: int, count: int, what: str = "worst") -> str:
 
 
 def predicted(
-    model: Model, predictions: Mapping[str, Prediction], method: str, *, exact: bool = False
+    model: Model,
+    predictions: Mapping[str, Prediction],
+    method: str,
+    *,
+    exact: bool = False,
+    moves: Mapping[str, Move] | None = None,
 ) -> list[Section | None]:
     """All that a set of predictions can show. `exact` says that they come from the exact response."""
     ranked = {name: predictions[name] for name in worst_first(predictions)}
@@ -34,7 +40,7 @@ def predicted(
     blamed = {name: blamed[name] for name in ranked if name in blamed}
     return [
         requirements_section(ranked),
-        stations_section(model, blamed),
+        stations_section(model, blamed, moves),
         _stream_section(model, ranked, blamed),
         live_section(model, ranked, dict(islice(blamed.items(), MOST_CHOICES)), method, exact=exact),
         matrix_section(model, list(ranked)),
@@ -48,7 +54,7 @@ def requirements_section(ranked: Mapping[str, Prediction]) -> Section:
         caption += " Where there is one limit, 0 is the nominal, if that is inside it."
     figure = bands.among_limits(dict(islice(required.items(), MOST_ROWS)))
     chart = Chart("bands", "Bands against their limits", {"": figure}, caption + part_of(MOST_ROWS, len(required)))
-    return Section("requirements", "Requirements", [chart], ["characteristics"])
+    return Section("requirements", "Requirements" if required else "Predictions", [chart], ["characteristics"])
 
 
 def _stream_section(model: Model, ranked: Mapping[str, Prediction], blamed: Mapping[str, Blame]) -> Section:
@@ -64,9 +70,7 @@ def _stream_section(model: Model, ranked: Mapping[str, Prediction], blamed: Mapp
         caption = "What each station's errors add: directly, or by spoiling a face that a later setup rests on."
         charts.append(Chart("build_up", "From station to station", steps, caption, "Characteristic", half=True))
     laws = {name: bands.distribution(name, item, zone=name in zones) for name, item in chosen.items()}
-    caption = "The dashed lines are the limits, if it has any." + part_of(MOST_CHOICES, len(ranked)).replace(
-        "shows", "offers"
-    )
+    caption = f"Offered for the {MOST_CHOICES} worst of {len(ranked):,}." if len(ranked) > MOST_CHOICES else ""
     charts.append(Chart("distribution", "Distribution", laws, caption, "Characteristic", half=is_process))
     links = chains(model)
     diagrams = {
@@ -98,7 +102,9 @@ def matrix_section(model: Model, order: Sequence[str], tables: Sequence[str] = (
 
 def standing_tiles(predictions: Mapping[str, Prediction], joint_yield: float | None, basis: str = "") -> list[Tile]:
     required = sum(item.passes is not None for item in predictions.values())
-    tiles = [Tile("Requirements met", f"{required - len(failing(predictions)):,} of {required:,}")] if required else []
+    tiles = (
+        [Tile("Within their limits", f"{required - len(failing(predictions)):,} of {required:,}")] if required else []
+    )
     if joint_yield is not None:
         tiles.append(Tile("Joint yield", text_of(yield_percent(joint_yield)), basis or "parts that meet every limit"))
     if indices := {name: item.cpk for name, item in predictions.items() if item.cpk is not None}:

@@ -13,7 +13,7 @@ from sova.evaluators.analysis import Prediction
 from sova.model import units
 from sova.model.model import Model
 from sova.report.charts import stream
-from sova.report.charts.style import BLUE, GREY
+from sova.report.charts.style import BLUE, SILVER
 from sova.report.outline import Chart, Section
 from sova.review.shares import Blame
 from sova.review.tangent import Tangent
@@ -65,11 +65,11 @@ def live_section(
         ],
         "pareto": stream.pareto_frame("variance" if method == "rss" else "first-order variance"),
         "bars": stream.PARETO_BARS,
-        "colours": [BLUE, GREY],
+        "colours": [BLUE, SILVER],
     }
     intro = "Change a source's tolerance, which is the total width of its band. The file is not touched."
     if method != "rss":
-        intro += f" The figures here are by rss on the linear model, before and after, so they differ from those by {method}."
+        intro += " The figures that follow it are by rss on the linear model, so they can differ from the others."
     paretos = {name: stream.pareto(blame) for name, blame in blamed.items()}
     chart = Chart("pareto", "Contributors, largest first", paretos, chooser="Characteristic", half=True)
     content = {"data": data, "doubts": tangent.doubts() if exact else []}

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import zip_longest
 
 from sova.errors import listed
+from sova.layout.improvement import Move
 from sova.model.model import Model
 from sova.report.charts import solids
-from sova.report.charts.drawing import drawing
+from sova.report.charts.drawing import drawing, viewpoint
 from sova.report.charts.station import scene
 from sova.report.outline import Chart, Section
 from sova.report.tables import Cell, Table, percent
@@ -19,10 +22,23 @@ _SCALE_MARKS = (0.0, 0.04, 0.16, 0.36, 0.64, 1.0)
 
 
 def stations_section(
-    model: Model, blamed: Mapping[str, Blame] | None = None, title: str = "Stations"
+    model: Model, blamed: Mapping[str, Blame] | None = None, moves: Mapping[str, Move] | None = None
 ) -> Section | None:
     """Without `blamed`, the locators are all one colour."""
-    everything = setups(model, blamed)
+    remark = " A ring shows where a locator was before." if moves else ""
+    return _section(setups(model, blamed, moves or {}), remark, 2)
+
+
+def rival_stations_section(plans: Sequence[tuple[str, Model, Mapping[str, Blame]]], remark: str) -> Section | None:
+    """A column for each plan: first stations side by side, then second stations, and so on."""
+    lines = [
+        [replace(setup, name=f"{label}: {setup.name}") for setup in setups(model, blamed, {})]
+        for label, model, blamed in plans
+    ]
+    return _section([setup for row in zip_longest(*lines) for setup in row if setup], remark, len(plans))
+
+
+def _section(everything: Sequence[Setup], remark: str, columns: int) -> Section | None:
     if not everything:
         return None
     shown = everything[:_MOST_STATIONS]
@@ -31,15 +47,16 @@ def stations_section(
     if rated:
         intro += " A locator's figure is its largest share of any requirement's variation."
     if len(shown) < len(everything):
-        intro += f" These are the first {len(shown)} stations of {len(everything):,}."
-    roles = {role for setup in shown for _, role in setup.features}
+        remark += f" These are the first {len(shown)} stations of {len(everything):,}."
+    roles, frame = {role for setup in shown for _, role in setup.features}, viewpoint(shown)
     content = {
-        "cards": [(setup, _summary(setup), drawing(setup), _locators(setup, model.units)) for setup in shown],
+        "cards": [(setup, _summary(setup), drawing(setup, frame), _locators(setup)) for setup in shown],
+        "columns": columns,
         "roles": {role: words for role, (words, _) in solids.ROLES.items() if role in roles},
         "scale": [(f"{share:.0%}", solids.locator_colour(share)) for share in _SCALE_MARKS] if rated else [],
     }
-    chart = Chart("station", "", {setup.name: scene(setup, model.units) for setup in shown}, chooser="Station")
-    return Section("stations", title, [chart], (), intro, not rated, "stations.html", content)
+    chart = Chart("station", "", {setup.name: scene(setup, frame[2]) for setup in shown}, chooser="Station")
+    return Section("stations", "Stations", [chart], (), intro + remark, not rated, "stations.html", content)
 
 
 def _summary(setup: Setup) -> str:
@@ -49,16 +66,16 @@ def _summary(setup: Setup) -> str:
     return words + (f" {setup.hidden:,} other features are not drawn." if setup.hidden else "")
 
 
-def _locators(setup: Setup, unit: str) -> Table:
+def _locators(setup: Setup) -> Table:
     size = solids.size_of(setup)
     rows: list[list[Cell]] = [
         [
             contact.locator.name,
             contact.locator.feature.name,
-            ", ".join(f"{x if abs(x) > 1e-9 * size else 0:.5g}" for x in contact.locator.at),
             percent(contact.share),
             contact.of,
+            ", ".join(f"{x if abs(x) > 1e-9 * size else 0:.5g}" for x in contact.locator.at),
         ]
         for contact in setup.contacts
     ]
-    return Table("locators", "", ["locator", "on", f"at ({unit})", "share", "of"], rows)
+    return Table("locators", "", ["locator", "on", "share", "of", f"at ({setup.unit})"], rows)

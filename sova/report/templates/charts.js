@@ -2,7 +2,7 @@
 const DATA = JSON.parse(document.getElementById("data").textContent);
 
 const charts = (() => {
-  const PAPER_WIDTH = 700;
+  const PAPER_WIDTH = 930; // print.css shrinks a chart to three quarters
   const figures = new Map(DATA.charts.map(([name, choices]) => [name, new Map(choices)]));
   const places = [...document.querySelectorAll(".chart")];
   const chooserOf = (place) => place.closest("section").querySelector(`[data-chooser="${place.dataset.follows}"]`);
@@ -27,8 +27,9 @@ const charts = (() => {
     frame.querySelector(".absent").hidden = Boolean(figure);
     place.hidden = !figure;
     if (!figure) return;
-    const room = place.parentElement.clientWidth;
-    plot(place, figure, { width: printing ? PAPER_WIDTH : Math.max(room, figure.layout.meta.least_width) });
+    const { least_width: least, most_width: most } = figure.layout.meta;
+    const paper = frame.matches(".half") ? PAPER_WIDTH / 2 - 10 : PAPER_WIDTH;
+    plot(place, figure, { width: Math.min(most, printing ? paper : Math.max(least, place.parentElement.clientWidth)) });
   }
 
   function redraw(test = () => true) {

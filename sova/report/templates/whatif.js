@@ -33,8 +33,9 @@
     if (item.why_not || (stored && !changed)) return stored;
     const all = linear.shares(item, widths);
     if (!all.length) return null;
-    const ranks = all.slice(0, DATA.live.bars).map(([j, share]) => [sources[j].name, 100 * share]);
-    const rest = all.slice(DATA.live.bars);
+    const most = DATA.live.bars + (all.length === DATA.live.bars + 1);
+    const ranks = all.slice(0, most).map(([j, share]) => [sources[j].name, 100 * share]);
+    const rest = all.slice(most);
     if (rest.length) ranks.push(["all others", 100 * rest.reduce((sum, [, share]) => sum + share, 0)]);
     const figure = structuredClone(DATA.live.pareto);
     const [bars, line] = figure.data;
@@ -42,10 +43,10 @@
     bars.x = ranks.map(([, share]) => share);
     bars.text = bars.x.map((share) => `${rounded(share, 1)}%`);
     bars.hovertext = ranks.map(([name], k) => `${escaped(name)}<br>${bars.text[k]}`);
-    bars.marker = { color: ranks.map((_, k) => DATA.live.colours[Number(k >= DATA.live.bars)]) };
+    bars.marker = { color: ranks.map((_, k) => DATA.live.colours[Number(k >= most)]) };
     line.x = bars.x.map((share) => (total += share));
-    const [least, most] = [Math.min(0, ...bars.x, ...line.x), Math.max(...bars.x, ...line.x)];
-    figure.layout.xaxis.range = [least < 0 ? least - 20 : 0, most + 4];
+    const [left, right] = [Math.min(0, ...bars.x, ...line.x), Math.max(...bars.x, ...line.x)];
+    figure.layout.xaxis.range = [left < 0 ? left - 20 : 0, right + 4];
     Object.assign(figure.layout.yaxis, {
       tickvals: [...ranks.keys()],
       ticktext: ranks.map(([name]) => escaped(shortened(name))),

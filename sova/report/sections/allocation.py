@@ -1,0 +1,100 @@
+"""The report of `allocate`."""
+
+from __future__ import annotations
+
+from sova.evaluators.analysis import worst_first
+from sova.layout.improvement import Improvement
+from sova.report.charts import rivals
+from sova.report.charts.style import BEFORE_AFTER, BLUE, INK, Spec, figure, hover, hovering, log_axis, measured, titled
+from sova.report.outline import Chart, Headline, Section, Tile
+from sova.report.sections.common import MOST_ROWS, all_pass, part_of, predicted, standing_tiles
+from sova.report.tables import significant, text_of
+from sova.review.allotments import costs_before, most_changed, predictions_before
+from sova.review.yields import linear_yield
+from sova.synthesis.allocation import Allocation
+
+_MOST_SOURCES = 30
+_UNIT_CHARTS = {
+    "rad": ("angular_tolerances", "Tolerances on angles"),
+    "": ("other_tolerances", "Other tolerances"),
+}
+
+
+def sections(result: Allocation) -> list[Section | None]:
+    frontier = Chart("frontier", "Cost against tightness", {"": _frontier(result)}, _FRONTIER, half=True)
+    return [allotted_section(result, frontier), *checked(result)]
+
+
+_FRONTIER = "The least cost if every requirement had this much of its room. Where the line stops, nothing is feasible."
+
+
+def headline(result: Allocation | Improvement) -> Headline:
+    """It names no changes: each tolerance is already where the allocation wants it."""
+    tiles = []
+    if result.cost is not None:
+        was = "" if result.cost_before is None else f"was {text_of(significant(result.cost_before, 4))}"
+        tiles.append(Tile("Cost", text_of(significant(result.cost, 4)), was))
+    own = getattr(result, "details", {}).get("joint_yield")
+    predictions = result.characteristics
+    joint, basis = (own, "") if own is not None else (linear_yield(result.model, predictions), "on the linear model")
+    # A band may meet its `tolerance` and still be off centre, which is no failure of the allocation.
+    return Headline(all_pass(predictions) or None, tiles + standing_tiles(predictions, joint, basis))
+
+
+def allotted_section(result: Allocation | Improvement, *more: Chart) -> Section:
+    sources, charts = result.sources, []
+    units = list(dict.fromkeys(item.unit for item in sources.values()))
+    for unit in units:
+        names, count = most_changed(sources, unit, _MOST_SOURCES)
+        widths: dict[str, dict[str, float | None]] = {
+            "Before": {name: sources[name].before or None for name in names},
+            "After": {name: sources[name].tolerance for name in names},
+        }
+        axis = log_axis(measured("Total width", unit), [x for column in widths.values() for x in column.values()])
+        name, title = (
+            ("tolerances", "Tolerances")
+            if len(units) == 1
+            else _UNIT_CHARTS.get(unit, ("tolerances", "Tolerances on lengths"))
+        )
+        caption = "Further right is looser." + part_of(len(names), count, "most changed")
+        charts.append(Chart(name, title, {"": rivals.dots(names, widths, axis, BEFORE_AFTER)}, caption, half=True))
+    after = {name: item.cost for name, item in sources.items() if item.cost is not None}
+    dearest = sorted(after, key=after.__getitem__, reverse=True)[:MOST_ROWS]
+    costs = {"Before": costs_before(result.original), "After": after}
+    spec = rivals.dots(
+        dearest, costs, {"title": titled("Cost", "the model's currency"), "rangemode": "tozero"}, BEFORE_AFTER
+    )
+    charts.append(Chart("costs", "What each costs", {"": spec}, part_of(MOST_ROWS, len(after), "dearest"), half=True))
+    return Section("allocation", "Tolerances before and after", [*charts, *more], ["choices", "sources", "frontier"])
+
+
+def checked(result: Allocation | Improvement) -> list[Section | None]:
+    """The new tolerances' predictions, with the old bands beside them where the old model can be analysed."""
+    after = result.characteristics
+    if not after:
+        return []
+    method = result.stack if result.stack in ("rss", "worst-case", "hybrid") else "rss"
+    moves = getattr(result, "moves", {})
+    requirements, *rest = predicted(result.model, after, method, moves=moves)
+    assert requirements
+    charts = requirements.charts
+    if before := predictions_before(result.original, method):
+        names = [name for name in worst_first(after) if after[name].passes is not None]
+        spec = rivals.rival_bands(names[:MOST_ROWS], {f"Before, by {method}": before, "After": after}, BEFORE_AFTER)
+        charts = [Chart("bands", charts[0].title, {"": spec}, charts[0].caption)]
+    return [Section("requirements", "Requirements", charts, ["requirements", "components", "characteristics"]), *rest]
+
+
+def _frontier(result: Allocation) -> Spec | None:
+    points = sorted(result.frontier, key=lambda point: point.scale)
+    if not any(point.cost is not None for point in points):
+        return None
+    texts = [hover(f"room × {point.scale:.3g}", f"cost {text_of(significant(point.cost, 4))}") for point in points]
+    data: list[Spec] = [
+        {"type": "scatter", "mode": "lines+markers", "name": "Least cost", "line": {"color": BLUE}, **hovering(texts)}
+        | {"x": [100 * point.scale for point in points], "y": [point.cost for point in points]},
+        {"type": "scatter", "mode": "markers", "name": "This allocation", "x": [100], "y": [result.cost]}
+        | {"marker": {"symbol": "diamond", "size": 12, "color": INK}, "hoverinfo": "skip"},
+    ]
+    cost_axis = {"title": titled("Cost", "the model's currency")}
+    return figure(data, 340, xaxis={"title": titled("Room in the requirements", "% of the drawing's")}, yaxis=cost_axis)
