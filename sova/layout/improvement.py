@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from sova.evaluators.analysis import Prediction
 from sova.model.model import Model
@@ -49,14 +50,17 @@ class Level:
 
 @dataclass(frozen=True)
 class DatumChoice:
-    """One way to hold the part at a station, with its locators as a file would list them."""
+    """One way to hold the part at a station, as a file would write its `fixture`; empty for the `current` one.
 
-    fixture: str
+    `perfect` are the datums that are raw and have no `errors`, which flatters the choice.
+    """
+
+    fixture: Mapping[str, Any]
     datums: tuple[str, ...]
     merit_value: float | None
     amplification: float
     current: bool = False
-    locators: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    perfect: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,9 +80,9 @@ class Improvement(Result):
     parameters: Mapping[str, float]
     before: Standing
     after: Standing
-    sources: Mapping[str, Allotment]
-    characteristics: Mapping[str, Prediction]
-    requirements: Mapping[str, Budget]
+    sources: Mapping[str, Allotment] = field(default_factory=dict)
+    characteristics: Mapping[str, Prediction] = field(default_factory=dict)
+    requirements: Mapping[str, Budget] = field(default_factory=dict)
     method: str = ""
     stack: str = "rss"
     cost: float | None = None
@@ -90,3 +94,4 @@ class Improvement(Result):
     evaluations: int = 0
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,30 @@
+"""`sova compare`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from sova.cli.options import Seed, Settings, Stack, TableLimits, TableUnits, pairs
+from sova.cli.output import archives, delivers, progress_bar
+
+
+@delivers
+@archives
+def compare(
+    files: Annotated[list[str], Argument(metavar="MODEL...", help="Two or more plans, or one with [alternatives].")],
+    merit: Annotated[
+        str | None, Option(metavar="NAME", help="yield (default: with today's tooling), cost or sigma (allocated).")
+    ] = None,
+    stack: Stack = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    limits: TableLimits = None,
+    units: TableUnits = None,
+) -> Any:
+    """Rank rival plans for one part, side by side."""
+    from sova.files.loading import load
+    from sova.layout import comparing
+
+    models = [load(file, pairs(settings, "--set"), limits=limits, units=units) for file in files]
+    with progress_bar("Comparing") as progress:
+        return comparing.compare(models, merit=merit, stack=stack or "rss", seed=seed or 0, progress=progress)

@@ -1,0 +1,167 @@
+"""Other ways to hold the part at a station, ranked by the merit of the whole line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations, permutations, product
+from typing import Any
+
+import numpy as np
+
+from sova import limits
+from sova.errors import InputError, SovaError
+from sova.evaluators.joint_yield import joint_yield
+from sova.files.definition import Definition, definition_of
+from sova.geometry.features import Feature
+from sova.geometry.outlines import across
+from sova.layout.appraisal import geometric_mean
+from sova.layout.improvement import DatumChoice
+from sova.layout.merits import MERITS, Merit
+from sova.layout.movers import process_of
+from sova.layout.regions import existing
+from sova.model.model import Model
+from sova.process.datum_frames import parallel
+from sova.process.doubts import NEARLY_SINGULAR, overhang
+from sova.process.locators import Locator
+from sova.process.process import Process
+from sova.results import Progress
+from sova.synthesis import balanced
+from sova.synthesis.problem import Problem
+
+_MOST_FIXTURES = 5_000
+_KEPT = 20
+_ROLES = ("primary", "secondary", "tertiary", "plane", "round", "diamond", "on", "stop", "clock")
+
+Fixture = dict[str, Any]
+
+
+def ranked(model: Model, stage: int, merit: Merit, progress: Progress | None) -> tuple[DatumChoice, ...]:
+    """The best twenty, and the station as it is. Each has six like locators, so that only the geometry differs."""
+    if merit.name not in MERITS:
+        raise InputError(f"--datums expected a merit of the whole line ({', '.join(MERITS)}), got {merit.name!r}")
+    process, fixtures = process_of(model), list(_fixtures(process_of(model), stage))
+    limits.require_within(len(fixtures), _MOST_FIXTURES, "choices of datums")
+    even = _evenly_held(model, stage)
+    judge, line = Merit(even, merit.name, merit.stack), process_of(even)
+    own = line.stations[stage].locators
+    found = []
+    for done, fixture in enumerate([{}, *fixtures]):
+        if progress:
+            progress(done, len(fixtures))
+        locators = _locators(model, fixture) if fixture else own
+        if not locators:
+            continue
+        pairs = zip(locators, own, strict=True)
+        fed = tuple(replace(new, feature=process.features[new.feature.name], feeds=old.feeds) for new, old in pairs)
+        station = replace(line.stations[stage], locators=fed)
+        trial = replace(line, stations=(*line.stations[:stage], station, *line.stations[stage + 1 :]))
+        amplification = trial.amplification(station)
+        if not fixture or amplification < NEARLY_SINGULAR:
+            datums = tuple(dict.fromkeys(_named(fixture) or [item.feature.name for item in own]))
+            made = {cut.feature.name for earlier in process.stations[:stage] for cut in earlier.cuts}
+            perfect = tuple(name for name in datums if name not in made and name not in process.stock)
+            score, figure = _worth(judge, replace(even, engine=trial))
+            found.append((score, DatumChoice(fixture, datums, figure, amplification, not fixture, perfect), trial))
+    found.sort(key=lambda row: -round(row[0], 9))
+    kept = [row for place, row in enumerate(found) if place < _KEPT or row[1].current]
+    if merit.name != "yield":
+        return tuple(choice for _, choice, _ in kept)
+    choices = [replace(choice, merit_value=joint_yield(replace(even, engine=trial))) for _, choice, trial in kept]
+    return tuple(sorted(choices, key=lambda choice: -round(choice.merit_value or 0.0, 9)))
+
+
+def _worth(judge: Merit, model: Model) -> tuple[float, float | None]:
+    """Other datums bring other sources into play, so here the mean sigma is of all that are not fixed."""
+    score = judge.score(model)
+    if judge.name != "sigma" or judge.figure(score) is None:
+        return score, judge.figure(score)
+    try:
+        problem = Problem.of(model, judge.stack)
+        widths, ratio = balanced.solve(problem), problem.variables.ratio
+    except SovaError:
+        return -math.inf, None
+    mean = geometric_mean(widths[ratio > 0] / ratio[ratio > 0])
+    return math.log(mean) if mean else -math.inf, mean
+
+
+def _evenly_held(model: Model, stage: int) -> Model:
+    """The model in which each locator of a station has an error of its own, like the largest that it has now."""
+    process, station = process_of(model), process_of(model).stations[stage]
+    own = {source for locator in station.locators for source, _ in locator.feeds}
+    others = [item for other in process.stations if other is not station for item in other.locators]
+    idle = own - {source for locator in others for source, _ in locator.feeds}
+    lengths = [model.sources[j] for j in sorted(own) if not process.angular[j]]
+    sources = [
+        replace(source, width=0.0, fixed=True, cost=None, group=None) if j in idle else source
+        for j, source in enumerate(model.sources)
+    ]
+    locators = [replace(locator, feeds=()) for locator in station.locators]
+    if lengths:
+        like = max(lengths, key=lambda source: (not source.fixed, source.sigma if source.width else 0.0))
+        like = replace(like, station=station.name, centre=0.0, mean_at=0.5, group=None, aliases=())
+        locators = [replace(locator, feeds=((len(sources) + i, 1),)) for i, locator in enumerate(locators)]
+        sources += [replace(like, name=f"{station.name} locator {i + 1}") for i in range(6)]
+    stations = tuple(replace(item, locators=tuple(locators)) if item is station else item for item in process.stations)
+    angular = tuple(source.quantity == "angle" for source in sources)
+    return replace(model, sources=tuple(sources), engine=replace(process, stations=stations, angular=angular))
+
+
+def _named(fixture: Fixture) -> list[str]:
+    return [str(name) for role in _ROLES for name in np.atleast_1d(fixture.get(role, []))]
+
+
+def _locators(model: Model, fixture: Fixture) -> Sequence[Locator]:
+    """Those of a named fixture, from a model of that fixture alone. There are none if it cannot hold the part."""
+    document, names = definition_of(model).document, _named(fixture)
+    features = {name: {k: v for k, v in document["features"][name].items() if k != "errors"} for name in names}
+    alone = {key: document[key] for key in ("format", "units", "parameters") if key in document} | {
+        "features": features,
+        "stations": [{"name": "trial", "cuts": names[:1], "fixture": fixture, "machine": {"x": {"sigma": 1}}}],
+        "characteristics": {"any": {"type": "vector", "feature": names[0], "component": "px"}},
+    }
+    try:
+        process = process_of(Definition(alone, catalogue=definition_of(model).catalogue).build(model.settings))
+    except InputError:
+        return ()
+    locators = process.stations[0].locators
+    return () if max(map(overhang, locators)) > 1e-5 * process.size else locators
+
+
+def _fixtures(process: Process, stage: int) -> Iterator[Fixture]:
+    """Every named fixture on features that exist by then, and are not cut there."""
+    station, flush = process.stations[stage], 1e-4 * process.size
+    usable = existing(process, stage) - {cut.feature.name for cut in station.cuts}
+    planes, holes, shafts = (
+        [feature for feature in process.features.values() if feature.name in usable and feature.type == kind]
+        for kind in ("plane", "hole", "shaft")
+    )
+    faces = [plane for plane in planes if plane.outline is not None]
+    for first, second, third in product(faces, faces, planes):
+        if abs(np.cross(first.direction, second.direction) @ third.direction) > 0.5:
+            yield {"type": "3-2-1", "primary": first.name, "secondary": second.name, "tertiary": third.name}
+    for face in faces:
+        upright = [hole for hole in holes if parallel(hole.direction, face.direction)]
+        opening = [hole for hole in upright if np.abs((hole.points - face.origin) @ face.direction).min() < flush]
+        for round_hole, diamond in permutations(opening, 2):
+            yield {"type": "pins", "plane": face.name, "round": round_hole.name, "diamond": diamond.name}
+
+    by_friction = any(locator.holds == "turn" for locator in station.locators)
+    in_line = [pair for kind in (shafts, holes) for pair in combinations(kind, 2) if _coaxial(*pair, flush)]
+    for held in (*((shaft,) for shaft in shafts), *in_line):
+        axis, on = held[0].direction, [item.name for item in held] if len(held) > 1 else held[0].name
+        clocks = [{}] if by_friction else [{"clock": face.name} for face in faces if abs(face.direction @ axis) < 0.5]
+        up = station.setup.rotation[2] if abs(station.setup.rotation[2] @ axis) < 1e-6 else across(axis)[0]
+        for clock in clocks:
+            if held[0].type == "hole":
+                yield {"type": "centres", "on": on, **clock}
+                continue
+            for stop in (plane.name for plane in planes if parallel(plane.direction, axis)):
+                yield {"type": "v-blocks", "on": on, "up": (up.round(6) + 0.0).tolist(), "stop": stop, **clock}
+                if len(held) == 1:
+                    yield {"type": "collet", "on": on, "stop": stop, **clock}
+
+
+def _coaxial(one: Feature, other: Feature, flush: float) -> bool:
+    return bool(np.linalg.norm(np.cross(other.points - one.origin, one.direction), axis=1).max() < flush)

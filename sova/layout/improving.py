@@ -1,0 +1,195 @@
+"""Huang and Shi's two steps: an inner one allocates tolerances, and an outer one changes the layout."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sova.errors import InfeasibleError, InputError, UnsupportedError, brief, listed, unknown
+from sova.evaluators.point_sets.integers import whole
+from sova.layout.appraisal import Appraisal, geometric_mean
+from sova.layout.clearances import Clearances
+from sova.layout.datums import ranked
+from sova.layout.improvement import Improvement, Move, Standing
+from sova.layout.locating import Located, located
+from sova.layout.merits import Merit
+from sova.layout.movers import Slot, locators_of, name_of, process_of
+from sova.layout.reach import moved_locators, reach_of
+from sova.layout.tuning import Tuned, tuned
+from sova.model.model import Model
+from sova.plugins import number
+from sova.process.process import Process
+from sova.results import Progress
+
+_STARTS = 6
+_QUICK_ENTRIES = 50_000  # past this size of matrix, the default is fewer starts
+_DATUMS = (
+    "Each choice of datums has six like locators, placed as the named fixture would. Whether the tool can reach the "
+    "cuts is not checked, and the choice is not written to the model."
+)
+
+
+def improve(
+    model: Model,
+    *,
+    locators: str | Iterable[str] | None = None,
+    datums: str | Iterable[str] | None = None,
+    parameters: str | Iterable[str] | None = None,
+    levels: int | None = None,
+    merit: str | None = None,
+    stack: str = "rss",
+    margin: float | None = None,
+    spacing: float | None = None,
+    starts: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Improvement:
+    """Find the layout that allows the cheapest or the loosest tooling. It is never worse than `model`.
+
+    `locators` and `datums` name stations, or are "all". `parameters` are by default all that have a range or, where
+    stations are named, those that move only the locators of `locators`. `merit` is "cost" (the default where there are
+    costs), "sigma", "yield" or the name of a source. `margin` and `spacing` are in the model's units.
+    """
+    moving, choosing = _stages(model, locators, "--locators"), _stages(model, datums, "--datums")
+    names, held, left = _parameters(model, parameters, moving, everything=not (moving or choosing))
+    seed = whole("seed", seed, 0)
+    quick = min(1.0, _QUICK_ENTRIES / max(model.engine.jacobian.size, 1))
+    starts = int(_STARTS * quick) if starts is None else whole("starts", starts, 0)
+    if levels is not None and whole("levels", levels, 2) and not names:
+        raise InputError("--levels divides the ranges of parameters, but none is to be changed", model.definition.file)
+    for option, length in (("margin", margin), ("spacing", spacing)):
+        if length is not None and number(option, length, ends=True) >= 0 and not moving:
+            raise InputError(f"--{option} is for the locators that move: expected --locators too")
+
+    judge = Merit(model, merit, stack, roaming=bool(moving))
+    tuning = Tuned(model)
+    if names:
+        clearances = Clearances(model, moving, margin or 0.0, spacing or 0.0)
+        tuning = tuned(model, judge, names, clearances, levels=levels, starts=starts, seed=seed, progress=progress)
+    placing = Located(tuning.model)
+    if moving:
+        rules = {"margin": margin, "spacing": spacing}
+        placing = located(tuning.model, judge, moving, held, **rules, starts=starts, seed=seed, progress=progress)
+
+    first = last = Appraisal.of(model, judge.method, stack, seed)
+    warnings = list(placing.warnings)
+    if placing.model is not model:
+        last = Appraisal.of(placing.model, judge.method, stack, seed)
+        if _is_worse(judge, first, last):
+            last = first
+            warnings.append("the layout that the search found was no better when checked in full, so nothing was moved")
+    allocation = last.allocation
+    if last.not_allocated and judge.name != "yield" and not choosing:
+        if isinstance(error := last.not_allocated, InfeasibleError):
+            raise InfeasibleError(f"no layout was found that can be allocated; in the nearest, {error}", error.details)
+        raise last.not_allocated
+    if last.not_allocated:
+        warnings.append(f"no tolerances can be allocated: {last.not_allocated}")
+    warnings += (allocation or last.model).warnings
+    choices = {process_of(model).stations[k].name: ranked(last.model, k, judge, progress) for k in choosing}
+    before, after = _standing(judge, first, first), _standing(judge, last, first)
+    notes = (judge.meaning, *left, *tuning.assumptions, *placing.assumptions, *([_DATUMS] if choosing else []))
+    result = Improvement(
+        allocation.model if allocation and judge.name != "yield" else last.model,
+        model,
+        judge.name,
+        last is not first,
+        after.parameters,
+        before,
+        after,
+        stack=stack,
+        moves=dict(_moves(model, last.model)),
+        unmoved=placing.unmoved,
+        levels=tuning.levels,
+        datums=choices,
+        evaluations=judge.evaluations,
+        assumptions=(*notes, *(allocation.assumptions if allocation else ())),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+    shared = ("sources", "characteristics", "requirements", "method", "cost", "cost_before", "details")
+    return replace(result, **{key: getattr(allocation, key) for key in shared}) if allocation else result
+
+
+def _names(given: str | Iterable[str], known: Sequence[str], what: str, model: Model) -> list[str]:
+    """From a list or from "a,b"; "all" is every one."""
+    names = [name.strip() for name in given.split(",")] if isinstance(given, str) and given not in known else given
+    names = list(dict.fromkeys([names] if isinstance(names, str) else names))
+    if names == ["all"] and "all" not in known:
+        return list(known)
+    for name in names:
+        if name not in known:
+            raise InputError(unknown(what, name, known), model.definition.file)
+    return names
+
+
+def _stages(model: Model, given: str | Iterable[str] | None, option: str) -> list[int]:
+    if given is None:
+        return []
+    if not isinstance(model.engine, Process):
+        cause = f"{option} {brief(given)}: a stack has no stations; give a parameter a `min` and a `max` instead"
+        raise UnsupportedError(cause, model.definition.file)
+    known = [station.name for station in model.engine.stations]
+    return sorted(known.index(name) for name in _names(given, known, "station", model))
+
+
+def _parameters(
+    model: Model, given: str | Iterable[str] | None, stages: Sequence[int], *, everything: bool
+) -> tuple[list[str], dict[Slot, str], list[str]]:
+    """The parameters to change, the locators that follow them, and a note on those that are left."""
+    ranged = [name for name, item in model.parameters.items() if item.ranged and item.min != item.max]
+    names = ranged if given is None else _names(given, ranged, "parameter with a `min` and a `max`", model)
+    if everything and not names:
+        hint = ", or name stations with --locators" if isinstance(model.engine, Process) else ""
+        raise InputError(f"nothing may change: give a parameter a `min` and a `max`{hint}", model.definition.file)
+    if everything:
+        return names, {}, []
+    reaches = {name: reach_of(model, name) for name in names}
+    if given is None:
+        names = [name for name in names if reaches[name].only_within(stages)]
+    held = {slot: f"it follows the parameter {name}" for name in reversed(names) for slot in reaches[name].slots}
+    left = [name for name in reaches if name not in names]
+    note = f"Left as they are, for they change more than the locators named: {listed(left)}. See --parameters."
+    return names, held, [note] if left else []
+
+
+def _value(judge: Merit, appraisal: Appraisal, first: Appraisal) -> float | None:
+    """The merit, from a full allocation or analysis. A source that is now free counts as at least what it was."""
+    if judge.name in ("cost", "yield"):
+        return appraisal.cost if judge.name == "cost" else appraisal.joint_yield
+    if not appraisal.allocation:
+        return None
+    sources, counted = appraisal.allocation.sources, np.array(judge.model.source_names)[judge.counted].tolist()
+    free = {name: max(sources[name].sigma, first.sigmas.get(name, 0.0)) for name in counted}
+    return geometric_mean(appraisal.sigmas.get(name, free[name]) for name in counted)
+
+
+def _is_worse(judge: Merit, first: Appraisal, last: Appraisal) -> bool:
+    before, after = _value(judge, first, first), _value(judge, last, first)
+    if before is None or after is None:
+        return before is not None
+    return (after - before) * (1 if judge.name == "cost" else -1) > 1e-9 * abs(before)
+
+
+def _standing(judge: Merit, appraisal: Appraisal, first: Appraisal) -> Standing:
+    allocation = appraisal.allocation
+    return Standing(
+        _value(judge, appraisal, first),
+        {name: item.value for name, item in appraisal.model.parameters.items()},
+        appraisal.cost,
+        geometric_mean(appraisal.sigmas.values()),
+        {name: item.tolerance for name, item in allocation.sources.items()} if allocation else {},
+        appraisal.joint_yield,
+        appraisal.analysis.characteristics if appraisal.analysis else {},
+        appraisal.amplification,
+    )
+
+
+def _moves(before: Model, after: Model) -> Iterator[tuple[str, Move]]:
+    for slot in moved_locators(before, after):
+        process = process_of(before)
+        old, new = locators_of(process)[slot], locators_of(process_of(after))[slot]
+        points = [tuple((locator.at.round(8) + 0.0).tolist()) for locator in (old, new)]
+        station, distance = process.stations[slot[0]].name, float(np.linalg.norm(new.at - old.at))
+        yield name_of(process, slot), Move(station, old.name, old.feature.name, points[0], points[1], distance)

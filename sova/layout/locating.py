@@ -1,0 +1,155 @@
+"""The outer step on the locators themselves: search, undo idle moves, round as a drawing would, and check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InputError, listed
+from sova.files.definition import definition_of
+from sova.layout.clearances import Clearances
+from sova.layout.climbing import best_places
+from sova.layout.merits import IDLE, Merit
+from sova.layout.movers import Mover, Slot, movers_of, name_of, process_of
+from sova.layout.objective import Objective
+from sova.layout.space import Space
+from sova.model.model import Model
+from sova.process.locators import Locator
+from sova.results import Progress
+
+_AROUND = np.array(list(product(range(-2, 3), repeat=2)))
+
+
+@dataclass(frozen=True)
+class Located:
+    model: Model
+    unmoved: Mapping[str, str] = field(default_factory=dict)
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def located(
+    model: Model,
+    merit: Merit,
+    stages: Collection[int],
+    held: Mapping[Slot, str],
+    *,
+    margin: float | None,
+    spacing: float | None,
+    starts: int,
+    seed: int,
+    progress: Progress | None,
+) -> Located:
+    """The model with the locators of these stations moved, or as it is if that is no better."""
+    process = process_of(model)
+    movers, unmoved = movers_of(model, stages, margin, held)
+    if not movers:
+        return Located(model, unmoved)
+    space, drawn = Space(process, movers, spacing), np.zeros((len(movers), 2))
+    wrong = space.misplaced(drawn)
+    start = _allowed_start(space, wrong, seed)
+    if start is None:
+        cause = f"found no way to keep the locators {max(space.spacings.values()):g} apart inside their margins"
+        raise InputError(f"{cause}; expected a smaller --spacing or --margin", model.definition.file)
+    # A margin that nobody asked for does not evict a locator.
+    inside = np.array([mover.region.depth(drawn[:1])[0] >= 0 for mover in movers])
+    may_stay = ~wrong | (inside & (margin is None))
+
+    objective, before = Objective(model, merit, space), merit.score(model)
+    score, places = _tidied(objective, space, *best_places(objective, space, start, starts, seed, progress), may_stay)
+    rules = (_rules(model, space),)
+    if places.any() and (score > before + IDLE or not may_stay.all() or space.crowded(drawn).any()):
+        clearances, unit = Clearances(model), 10.0 ** math.floor(math.log10(process.size / 1000))
+        for step in (unit, unit / 10, unit / 100):
+            moved = _built(model, space, places, step)
+            enough = max(score - max(0.1 * min(score - before, 1.0), IDLE), before - 1e-12)
+            if moved and merit.score(moved) >= enough and not clearances.breach(moved):
+                return Located(moved, unmoved, rules)
+    astray = [name_of(process, movers[m].slots[0]) for m in np.flatnonzero(~may_stay | space.crowded(drawn))]
+    doubt = (
+        f"{listed(astray)}: as drawn, not within the margin, spacing and keep-outs; but no layout within them was "
+        "found to be as good, so no locator was moved"
+    )
+    return Located(model, unmoved, rules, (doubt,) if astray else ())
+
+
+def _allowed_start(space: Space, wrong: Array, seed: int) -> Array | None:
+    """The drawn layout with each misplaced mover at its nearest spot or, failing that, all spread far apart."""
+    spots = [mover.region.spots for mover in space.movers]
+    nearest = [(m, spots[m][np.argsort(np.hypot(*spots[m].T), kind="stable")]) for m in np.flatnonzero(wrong).tolist()]
+    places = np.zeros((len(spots), 2))
+    if (found := space.placed(places, nearest)) is not None:
+        return found
+    random = np.random.default_rng(seed)
+    for _ in range(60):
+        for m in random.permutation(np.flatnonzero(wrong)).tolist():
+            places[m] = max(random.permutation(spots[m])[:40], key=lambda spot: space.room(places, m, spot))
+        if not (wrong := space.misplaced(places)).any():
+            return places
+    return None
+
+
+def _tidied(objective: Objective, space: Space, score: float, places: Array, may_stay: Array) -> tuple[float, Array]:
+    """Put back the locators whose moves gain nothing: a station's at once, where that can be, and then each."""
+    stations = np.array([mover.slots[0][0] for mover in space.movers])
+    for group in (*(stations == k for k in np.unique(stations)), *np.eye(len(places), dtype=bool)):
+        trial = np.where((group & may_stay)[:, None], 0.0, places)
+        if (trial != places).any() and not space.crowded(trial).any() and (found := objective(trial)[0]) > score - IDLE:
+            score, places = found, trial
+    return score, places
+
+
+def _built(model: Model, space: Space, places: Array, step: float) -> Model | None:
+    """The model with these places on a grid of `step`, read again as its file would be."""
+    process, definition = process_of(model), definition_of(model)
+    moving = np.flatnonzero(places.any(axis=1)).tolist()
+    firsts = [process.stations[k].locators[i] for k, i in (mover.slots[0] for mover in space.movers)]
+    rounded = space.placed(places, [(m, _near(space.movers[m], firsts[m], places[m], step)) for m in moving])
+    if rounded is None:
+        return None
+    shifts, edits = space.shifts(rounded), {}
+    for k, i in (slot for m in moving for slot in space.movers[m].slots):
+        locator = process.stations[k].locators[i]
+        written = definition.expanded["stations"][k]["locators"][locator.name]["at"]
+        edits["stations", k, "locators", locator.name, "at"] = list(_coordinates(written, locator.at, shifts[k, i]))
+    try:
+        return replace(model, definition=definition.edited(edits)).with_parameters({})  # type: ignore[arg-type]
+    except InputError:
+        return None
+
+
+def _near(mover: Mover, locator: Locator, place: Array, step: float) -> Array:
+    """Allowed places, nearest first, where the part's coordinates are round: all but the one that the surface sets."""
+    basis, at = mover.region.basis, locator.at + place @ mover.region.basis
+    rank = 2 if locator.feature.is_plane else 1
+    axes = np.argsort(np.abs(locator.feature.direction).round(9), kind="stable")[slice(2) if rank == 2 else slice(2, 3)]
+    grid = (np.round(at[axes] / step) + np.unique(_AROUND[:, :rank], axis=0)) * step
+    places = np.zeros((len(grid), 2))
+    places[:, :rank] = np.linalg.solve(basis[:rank, axes].T, (grid - locator.at[axes]).T).T
+    places = places[mover.region.allows(places)]
+    nearest: Array = places[np.argsort(np.linalg.norm(places - place, axis=1), kind="stable")]
+    return nearest
+
+
+def _coordinates(written: list[Any], at: Array, shift: Array) -> Iterator[Any]:
+    """A coordinate that stays keeps its formula."""
+    for raw, value, change in zip(written, at.tolist(), shift.tolist(), strict=True):
+        yield raw if abs(change) < 1e-9 else round(value + change, 8) + 0.0
+
+
+def _rules(model: Model, space: Space) -> str:
+    def span(values: Collection[float]) -> str:
+        low, high = min(values), max(values)
+        return f"{high:g} {model.units}" if low == high else f"{low:g} to {high:g} {model.units}"
+
+    margins = span([mover.region.margin for mover in space.movers])
+    return (
+        f"A locator that moves keeps {margins} from edges, holes and keep-outs, and {span(space.spacings.values())} "
+        "from the others. Clamping, deflection and the tool's access are not checked."
+    )

@@ -1,0 +1,170 @@
+"""The inner of the two steps: what a layout is worth, once its tolerances have been allocated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InfeasibleError, InputError, SovaError, listed, unknown
+from sova.layout import slopes
+from sova.layout.misses import Misses
+from sova.layout.rejects import safety
+from sova.model.model import Model
+from sova.synthesis import min_cost
+from sova.synthesis.costing import has_costs
+from sova.synthesis.filling import fill
+from sova.synthesis.problem import Problem
+
+MERITS = ("cost", "sigma", "yield")
+IDLE = 1e-4  # a gain in score, about 0.01%, that is not worth a move
+INFEASIBLE = -1e4  # every score of a layout that can be allocated is above this
+_SECONDS = 0.5  # for each search among costs that are not convex
+
+
+class Judgement(NamedTuple):
+    """A score, higher for a better layout, and a function for its derivative by the engine's matrix."""
+
+    score: float
+    slopes: Callable[[], Array]
+
+
+class Merit:
+    """One of `MERITS` or a source's name, as a score for any layout with the sources of `model`.
+
+    The sigmas that count are those that `model`'s requirements reach. A layout that hides one source from every
+    requirement could loosen it without end, so none earns credit past a ceiling, which is a multiple of its first
+    sigma or of its like's median. Locators that are `roaming` would seek such layouts out, so theirs is lower.
+    """
+
+    def __init__(self, model: Model, name: str | None, stack: str, *, roaming: bool = False) -> None:
+        self.model, self.stack = model, stack
+        problem = Problem.of(model, stack)
+        variables = problem.variables
+        self.name = name or ("cost" if has_costs(model) else "sigma" if problem.reached.any() else "yield")
+        self.counted: Array = np.append(problem.reached, False)[variables.of]
+        if self.name not in MERITS:
+            self.counted = self._only(self.name)
+        elif self.name == "yield":
+            model.require_spreads()
+        elif not problem.reached.any():
+            raise self._refusal("every source that a requirement reaches is fixed; use --merit yield")
+        elif self.name == "cost" and not has_costs(model):
+            raise self._refusal("no source that can change has a `cost`; use --merit sigma or yield")
+        elif self.name == "cost" and (free := [item.name for item in model.sources if not (item.cost or item.fixed)]):
+            raise self._refusal(f"expected a `cost` or `fixed = true` on {listed(free)}; or use --merit sigma")
+        self.method = "min-cost" if self.name in ("cost", "yield") and has_costs(model) else "balanced"
+        self._stakes = variables.merged(self.counted / max(self.counted.sum(), 1))
+        self._ceiling = 10.0 if roaming and self.name == "sigma" else 1e3
+        self._caps: Array | None = None
+        self._cost_scale = 0.0
+        rows = problem.rows
+        self._scales = np.zeros(len(model.characteristics))
+        np.maximum.at(self._scales, rows.owners, np.abs(rows.room) + rows.reach(variables.widths(variables.lower)))
+        self._scales[self._scales <= 0] = 1.0
+        self.evaluations = 0
+        self.start = self.judge(model)(model.engine.jacobian).score
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"the merit {self.name!r} has no meaning here: {cause}", self.model.definition.file)
+
+    def _only(self, name: str) -> Array:
+        known = [alias for source in self.model.sources for alias in (source.name, *source.aliases)]
+        if name not in known:
+            raise InputError(unknown("merit", name, [*MERITS, *known]), self.model.definition.file)
+        index = self.model.source_index(name)
+        if not self.counted[index]:
+            raise self._refusal("that source is fixed, or no requirement reaches it")
+        only: Array = np.arange(len(self.counted)) == index
+        return only
+
+    @cached_property
+    def _misses(self) -> Misses:
+        return Misses(self.model)
+
+    @property
+    def meaning(self) -> str:
+        return {
+            "cost": "The merit is the least cost of tolerances that meet the requirements.",
+            "sigma": f"The merit is the geometric mean of the {self.counted.sum()} balanced sigmas that matter.",
+            "yield": "The merit is the joint yield with today's tooling. The search weighs each limit's own rejects.",
+        }.get(self.name, f"The merit is the balanced sigma of {self.name}.")
+
+    def figure(self, score: float) -> float | None:
+        """A score as a cost, a sigma or an estimate of the yield; None for a layout that cannot be allocated."""
+        if score <= INFEASIBLE:
+            return None
+        if self.name == "yield":
+            return math.exp(-math.exp(-score))
+        return -math.sinh(score) * self._cost_scale if self.name == "cost" else math.exp(score)
+
+    def score(self, model: Model) -> float:
+        try:
+            return self.judge(model)(model.engine.jacobian).score
+        except InputError:
+            return -math.inf
+
+    def judge(self, model: Model) -> Callable[[Array], Judgement]:
+        """A function of the engine's matrix, for this model's sources, nominals and requirements."""
+        if self.name == "yield":
+            return partial(self._by_yield, model)
+        return partial(self._allocated, Problem.of(model, self.stack))
+
+    def _by_yield(self, model: Model, jacobian: Array) -> Judgement:
+        self.evaluations += 1
+        score, by_jacobian = safety(model, self._misses, jacobian)
+        return Judgement(-math.inf if math.isnan(score) else score, by_jacobian)
+
+    def _allocated(self, drawn: Problem, jacobian: Array) -> Judgement:
+        self.evaluations += 1
+        problem = drawn.with_jacobian(jacobian)
+        try:
+            score, pulls = self._cheapest(problem) if self.name == "cost" else self._balanced(problem)
+        except SovaError:
+            score, pulls = self._overrun(problem)
+        return Judgement(score, lambda: slopes.by_jacobian(problem, self._misses, jacobian, pulls()))
+
+    def _balanced(self, problem: Problem) -> tuple[float, Callable[[], slopes.Pulls]]:
+        cone = problem.cone
+        x = fill(cone, problem.least, cone.upper)
+        sigmas = problem.variables.upper.copy()
+        sigmas[cone.columns] = np.maximum(x * cone.unit, 1e-300)
+        if self._caps is None:
+            self._caps = self._ceiling * np.maximum(sigmas, self._medians(problem, sigmas))
+        counted = self._stakes > 0
+        score = self._stakes[counted] @ np.log(np.minimum(np.minimum(sigmas, self._caps), 1e300)[counted])
+        return float(score), partial(slopes.balanced, problem, x, self._stakes * (sigmas < self._caps))
+
+    def _medians(self, problem: Problem, sigmas: Array) -> Array:
+        angular = problem.variables.merged(np.array([int(item.quantity == "angle") for item in self.model.sources])) > 0
+        medians = np.zeros(len(sigmas))
+        for like in (angular, ~angular):
+            if (like & problem.reached).any():
+                medians[like] = np.median(sigmas[like & problem.reached])
+        return medians
+
+    def _cheapest(self, problem: Problem) -> tuple[float, Callable[[], slopes.Pulls]]:
+        found = min_cost.solution(problem, time_limit=_SECONDS)
+        sources = problem.model.sources
+        cost = sum(item.cost.at(width) for item, width in zip(sources, found.widths.tolist(), strict=True) if item.cost)
+        if not math.isfinite(cost):
+            raise InfeasibleError("the cost is infinite")
+        self._cost_scale = self._cost_scale or abs(cost) or 1.0
+
+        def pulls() -> slopes.Pulls:
+            if found.prices is None or not np.any(found.prices > 0):  # stepped costs have no slope
+                return self._balanced(problem)[1]()
+            return slopes.priced(problem.rows, found.widths, np.nan_to_num(found.prices))
+
+        return -math.asinh(cost / self._cost_scale), pulls
+
+    def _overrun(self, problem: Problem) -> tuple[float, Callable[[], slopes.Pulls]]:
+        """Nothing can be allocated, so the score falls with how far the tightest tooling overruns the limits."""
+        rows, floors = problem.rows, problem.variables.widths(problem.variables.lower)
+        scales = self._scales[rows.owners]
+        excess = np.maximum((rows.reach(floors) - rows.room) / scales + 0.01, 0)
+        return INFEASIBLE * (1 + float(excess.sum())), partial(slopes.priced, rows, floors, (excess > 0) / scales)

@@ -1,0 +1,108 @@
+"""Which locators may move, which move together, and why the others stay."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sova.files.definition import definition_of
+from sova.layout.regions import Region, region_of
+from sova.model.model import Model
+from sova.process.locators import Locator
+from sova.process.process import Process
+
+Slot = tuple[int, int]  # a station, and one of its six locators
+
+
+@dataclass(frozen=True, eq=False)
+class Mover:
+    """Locators that move as one: the two flanks of a V, or one pad of a fixture that serves several stations."""
+
+    slots: tuple[Slot, ...]
+    feature: str
+    region: Region
+
+
+def process_of(model: Model) -> Process:
+    assert isinstance(model.engine, Process)
+    return model.engine
+
+
+def locators_of(process: Process) -> dict[Slot, Locator]:
+    return {(k, i): item for k, station in enumerate(process.stations) for i, item in enumerate(station.locators)}
+
+
+def name_of(process: Process, slot: Slot) -> str:
+    station = process.stations[slot[0]]
+    return f"{station.name}.{station.locators[slot[1]].name}"
+
+
+def movers_of(
+    model: Model, stages: Collection[int], margin: float | None, held: Mapping[Slot, str]
+) -> tuple[list[Mover], dict[str, str]]:
+    """The movers of these stations, and the reason for each locator that stays. `held` gives further reasons."""
+    process = process_of(model)
+    locators, entries = locators_of(process), definition_of(model).expanded["stations"]
+    users: dict[int, set[Slot]] = {}
+    for slot, locator in locators.items():
+        for source, _ in locator.feeds:
+            users.setdefault(source, set()).add(slot)
+
+    def same_place(one: Slot, other: Slot, where: str) -> bool:
+        a, b = locators[one], locators[other]
+        return a.feature is b.feature and np.allclose(getattr(a, where), getattr(b, where), 0, 1e-4 * process.size)
+
+    def group_of(slot: Slot) -> list[Slot]:
+        own = [(slot[0], i) for i in range(6)]
+        together = [other for other in own if same_place(slot, other, "point")]
+        sharing = {user[0] for other in own for source, _ in locators[other].feeds for user in users[source]}
+        twins = [(k, i) for k in sharing for i in range(6) if any(same_place(one, (k, i), "at") for one in together)]
+        return sorted({*together, *twins})
+
+    def obstacle(slot: Slot, group: list[Slot]) -> str | None:
+        locator = locators[slot]
+        shared = {user for source, _ in locator.feeds for user in users[source] if user[0] != slot[0]}
+        if strangers := sorted((shared - {*group}) | {other for other in group if other[0] not in stages}):
+            station = process.stations[strangers[0][0]].name
+            advice = "" if strangers[0] not in group else "; name both stations to move it"
+            return f"its fixture also serves {station}{advice}"
+        moved_by = "moved_by" in entries[slot[0]]["locators"][locator.name]
+        return held.get(slot) or _fixed_by_nature(process, slot[0], locator, moved_by=moved_by)
+
+    movers: list[Mover] = []
+    unmoved: dict[str, str] = {}
+    taken: set[Slot] = set()
+    for slot, locator in locators.items():
+        if slot[0] not in stages or slot in taken:
+            continue
+        group = group_of(slot)
+        reason = obstacle(slot, group) or next(filter(None, (obstacle(other, group) for other in group)), None)
+        if reason is None:
+            region = region_of(process, group[-1][0], locator, margin)
+            if len(region.spots):
+                movers.append(Mover(tuple(group), locator.feature.name, region))
+                taken.update(group)
+                continue
+            reason = f"a margin of {region.margin:g} leaves no room on {locator.feature.name}"
+        unmoved[name_of(process, slot)] = reason
+    return movers, unmoved
+
+
+def _fixed_by_nature(process: Process, stage: int, locator: Locator, *, moved_by: bool) -> str | None:
+    feature = locator.feature
+    if not feature.is_plane and not locator.size_sign:
+        return f"it is a pin, a centre or a grip on the axis of {feature.name}"
+    if moved_by:
+        return "it is part of a larger element (`moved_by`), such as a whole seat"
+    if not feature.is_plane:
+        return None
+    for other in process.stations[stage].locators:
+        if other.feature is feature and other.feeds and not locator.feeds:
+            return "it has no error, so moving it would only hide those of the locators beside it"
+        if not other.feature.is_plane:
+            spoke = np.cross(locator.point - other.feature.origin, other.feature.direction)
+            if np.linalg.norm(spoke) < 1e-4 * process.size:
+                return f"it is a stop on the axis of {other.feature.name}"
+    return f"{feature.name} has no `outline`" if feature.outline is None else None

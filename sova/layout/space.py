@@ -1,0 +1,124 @@
+"""All the movers' places at once, as a (movers, 2) array, and steps that never leave what is allowed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.layout.movers import Mover
+from sova.layout.regions import round_figure
+from sova.process.process import Process
+
+_SPACING = 0.05  # of the part's size
+
+
+class Space:
+    """Without a `spacing`, a station's is 5% of the part's size, or that of its closest pair as drawn."""
+
+    def __init__(self, process: Process, movers: Sequence[Mover], spacing: float | None) -> None:
+        self.movers, self.size = movers, process.size
+        self.drawn = np.array([[locator.at for locator in station.locators] for station in process.stations])
+        self._bases = np.array([mover.region.basis for mover in movers])
+        self.extents = np.array([np.ptp(mover.region.outline, axis=0).max() for mover in movers])
+        owner = {6 * k + i: m for m, mover in enumerate(movers) for k, i in mover.slots}
+        self._slots, self._owners = np.array(list(owner)), np.array(list(owner.values()))
+
+        # Short lists are padded with repeats, which constrain nothing further.
+        most = max(len(mover.region.radii) for mover in movers)
+        walls = np.array([np.resize(mover.region.walls, (most, 2, 2)) for mover in movers])
+        self._starts, self._edges = walls[:, :, 0], walls[:, :, 1] - walls[:, :, 0]
+        self._reach = self._edges / np.maximum(np.sum(self._edges**2, axis=2, keepdims=True), 1e-300)
+        self._clear = np.array([np.resize(mover.region.radii + mover.region.margin, most) for mover in movers])
+
+        self.spacings = {k: self._default_spacing(k, owner) if spacing is None else spacing for k in self._slots // 6}
+        pairs = [
+            [(6 * k + i, 6 * k + j) for k, i in mover.slots for j in range(6) if (k, j) not in mover.slots]
+            for mover in movers
+        ]
+        padded = np.array([np.resize(item, (max(map(len, pairs)), 2)) for item in pairs])
+        self._own, self._other = padded[..., 0], padded[..., 1]
+        self._apart = np.vectorize(self.spacings.get, otypes=[float])(self._own // 6)
+        self._share = np.where(np.isin(self._other, self._slots), 0.5, 1.0)  # two movers each get half their gap
+
+    def _default_spacing(self, stage: int, owner: dict[int, int]) -> float:
+        pairs = [(a, b) for a, b in combinations(range(6), 2) if owner.get(6 * stage + a) != owner.get(6 * stage + b)]
+        closest = min(float(np.linalg.norm(self.drawn[stage, a] - self.drawn[stage, b])) for a, b in pairs)
+        return round_figure(min(_SPACING * self.size, closest))
+
+    def shifts(self, places: Array) -> Array:
+        """(stations, 6, 3): how far each locator is from where it is drawn."""
+        shifts = np.zeros(self.drawn.shape)
+        shifts.reshape(-1, 3)[self._slots] = (places[:, None] @ self._bases)[self._owners, 0]
+        return shifts
+
+    def by_places(self, by_shifts: Array) -> Array:
+        """Turn derivatives by `shifts` into derivatives by the places."""
+        total = np.zeros((len(self.movers), 3))
+        np.add.at(total, self._owners, by_shifts.reshape(-1, 3)[self._slots])
+        slopes: Array = (self._bases @ total[..., None])[..., 0]
+        return slopes
+
+    def _spaced(self, places: Array) -> tuple[Array, Array]:
+        at = (self.drawn + self.shifts(places)).reshape(-1, 3)
+        away = at[self._own] - at[self._other]
+        distances = np.maximum(np.sqrt(np.sum(away**2, axis=2)), 1e-300)
+        return distances - self._apart, away @ self._bases.transpose(0, 2, 1) / distances[..., None]
+
+    def crowded(self, places: Array) -> Array:
+        """For each mover, whether it is closer to another locator than the spacing."""
+        close: Array = self._spaced(places)[0].min(axis=1) < -1e-9 * self.size
+        return close
+
+    def room(self, places: Array, mover: int, place: Array) -> float:
+        """How much further than the spacing a mover would be from its nearest neighbour, were it at `place`."""
+        trial = places.copy()
+        trial[mover] = place
+        return float(self._spaced(trial)[0][mover].min())
+
+    def misplaced(self, places: Array) -> Array:
+        inside = [mover.region.allows(place[None])[0] for mover, place in zip(self.movers, places, strict=True)]
+        wrong: Array = ~np.array(inside) | self.crowded(places)
+        return wrong
+
+    def fences(self, places: Array) -> tuple[Array, Array]:
+        """`gaps` (movers, n) and `normals` (movers, n, 2): any step with gaps + normals · step >= 0 is allowed.
+
+        The distance from a segment or a point is convex, so its tangent errs on the safe side, on a concave face too.
+        """
+        offsets = places[:, None] - self._starts
+        away = offsets - np.sum(offsets * self._reach, axis=2, keepdims=True).clip(0, 1) * self._edges
+        distances = np.maximum(np.sqrt(np.sum(away**2, axis=2)), 1e-300)
+        gaps, normals = self._spaced(places)
+        gaps = np.concatenate([distances - self._clear, gaps * self._share], axis=1)
+        return np.maximum(gaps, 0), np.concatenate([away / distances[..., None], normals], axis=1)
+
+    def slid(self, fences: tuple[Array, Array], steps: Array) -> Array:
+        """The steps as far as they are allowed: each runs up to a fence, and then along it up to the next."""
+        gaps, normals = fences
+        each, taken = np.arange(len(steps)), np.zeros_like(steps)
+        for _ in range(3):
+            closing = -(normals @ steps[..., None])[..., 0]
+            fractions = np.where(closing > 1e-12 * self.size, gaps / np.maximum(closing, 1e-12 * self.size), np.inf)
+            first = fractions.argmin(axis=1)
+            fraction = np.minimum(fractions[each, first], 1.0)[:, None]
+            taken += steps * fraction
+            gaps = np.maximum(gaps - closing * fraction, 0)
+            normal, steps = normals[each, first], steps * (1 - fraction)
+            into = np.sum(steps * normal, axis=1) / np.maximum(np.sum(normal**2, axis=1), 1e-300)
+            steps = steps - normal * into[:, None]
+        return taken
+
+    def placed(self, places: Array, options: Iterable[tuple[int, Array]]) -> Array | None:
+        """Put each of these movers at the first of its options that crowds no other; None if one has none."""
+        places = places.copy()
+        for m, choices in options:
+            for choice in choices:
+                places[m] = choice
+                if not self.crowded(places)[m]:
+                    break
+            else:
+                return None
+        return places
