@@ -21,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = ("cp1252", "mac-roman", "cp850")  # Windows, Excel for Mac, and Excel's "MS-DOS" formats
+_USUAL = frozenset("äöüÄÖÜßéèêàâçñáíóúåøæØÉ±µ°²×½¼¾€–—…\xa0\u2018\u2019\u201c\u201d")
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -58,8 +60,10 @@ def _guess(content: bytes) -> str | None:
 
     foreign = [index for index, byte in enumerate(content[:100_000]) if byte > 127]
     in_runs = sum(b - a == 1 for a, b in pairwise(foreign))
-    if in_runs <= len(foreign) / 3 and not set(content) & {0x81, 0x8D, 0x8F, 0x90, 0x9D}:
-        return "cp1252"
+    if in_runs <= max(len(foreign) / 3, 2):
+        signs = bytes(content[index] for index in foreign)
+        pages = _WESTERN[1:] if set(content) & {0x81, 0x8D, 0x8F, 0x90, 0x9D} else _WESTERN  # gaps in cp1252
+        return max(pages, key=lambda page: sum(sign in _USUAL for sign in signs.decode(page)))
     best = from_bytes(content).best()
     return best.encoding if best else None
 

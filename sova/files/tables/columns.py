@@ -104,6 +104,9 @@ def read_table_of(sheet: Sheet, findings: Findings) -> Table:
 
 def _joined(header: Row, below: Row) -> list[str] | None:
     """The headings, if the next row goes on with them: units, or + and - under one Tolerance."""
+    # Under a unit or a rule, a dash is no minus.
+    if "+" not in below.cells:
+        below = Row(below.number, tuple(cell if cell.strip("-") else "" for cell in below.cells))
     texts, known = [], 0
     for place in range(max(len(header.cells), len(below.cells))):
         top = header[place] or (header[place - 1] if place and below[place] else "")

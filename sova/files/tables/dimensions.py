@@ -24,7 +24,7 @@ class Dimension:
 
 
 def read_dimensions(entries: list[Entry], table: Table, unit: str | None, findings: Findings) -> list[Dimension]:
-    sides = [read_sides(entries, upper, lower, findings) for upper, lower in table.pairs]
+    sides = [read_sides(entries, table, upper, lower, findings) for upper, lower in table.pairs]
     signs_in_sensitivity = any((entry.sensitivity or 0) < 0 for entry in entries)
     dimensions = []
     for entry in entries:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 
 from sova.errors import InputError, brief
 from sova.files.tables.numbers import Notation, not_a_number, plain_signs
@@ -13,6 +14,7 @@ _SUBTRACTS = r"-|\(-\)|-ve|minus|neg|negative|sub|subtracts?|decreas(?:e|es|ing)
 _FORWARD, _BACK = "right|up|\u2192|\u2191|->", "left|down|\u2190|\u2193|<-"
 
 
+@lru_cache(maxsize=256)
 def sign_of(text: str) -> int:
     """1 or -1, or 0 if this is no direction."""
     word = plain_signs(text).casefold()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from sova.errors import InputError, brief
@@ -43,6 +44,7 @@ class Amount(NamedTuple):
     rounding: Decimal = Decimal(0)
 
 
+@lru_cache(maxsize=4096)
 def plain_signs(text: str) -> str:
     return re.sub(r"\+ ?/? ?-|- ?/ ?\+(?![ 0-9.,])", "\u00b1", text.translate(_SIGNS)).strip()
 
@@ -55,6 +57,7 @@ def is_number(text: str) -> bool:
     return len(text) <= _LONGEST and bool(_AMOUNT.fullmatch(plain_signs(text).lstrip("\u00b1 ")))
 
 
+@lru_cache(maxsize=4096)
 def _readings(digits: str) -> dict[str, str]:
     """The plain digits under each decimal mark that could have been meant."""
     found = {}

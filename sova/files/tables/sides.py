@@ -8,7 +8,7 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import NamedTuple
 
-from sova.files.tables.columns import Column
+from sova.files.tables.columns import Column, Table
 from sova.files.tables.entries import Entry
 from sova.files.tables.sheets import Findings, rows_in_words
 
@@ -31,7 +31,9 @@ class _Pair(NamedTuple):
     rounding: Decimal
 
 
-def read_sides(entries: list[Entry], upper: Column, lower: Column, findings: Findings) -> dict[Entry, Band]:
+def read_sides(
+    entries: list[Entry], table: Table, upper: Column, lower: Column, findings: Findings
+) -> dict[Entry, Band]:
     pairs = []
     for entry in entries:
         high, low = entry.amounts.get(upper.role), entry.amounts.get(lower.role)
@@ -40,7 +42,7 @@ def read_sides(entries: list[Entry], upper: Column, lower: Column, findings: Fin
         elif high is not None or low is not None:
             empty = lower if low is None else upper
             findings.refuse(entry.row, "expected a figure for this side too, got none: write 0 if it is", empty.label)
-    absolute = upper.role != "plus" and _hold_limits(pairs, upper, lower, findings)
+    absolute = upper.role != "plus" and ("nominal" not in table.columns or _hold_limits(pairs, upper, lower, findings))
     lows = {pair.entry: pair.lower for pair in pairs} if absolute else _signed(pairs, lower, findings)
     bands = {}
     for entry, top, _, _, rounding in pairs:
@@ -63,7 +65,7 @@ def _hold_limits(pairs: list[_Pair], upper: Column, lower: Column, findings: Fin
         size = abs(entry.nominal or Decimal(0))
         near, far = sorted((abs(high), abs(low)))
         about_size = near <= size <= far or abs((near + far) / 2 - size) < size / 4
-        if entry.nominal is None or (high * low > 0 and about_size):
+        if high * low > 0 and about_size:
             limits.append(entry.row)
         elif far < size / 2:
             deviations.append(entry.row)
@@ -73,11 +75,7 @@ def _hold_limits(pairs: list[_Pair], upper: Column, lower: Column, findings: Fin
     usual, odd = (limits, deviations) if absolute else (deviations, limits)
     for row in odd:
         cause = f"these look like {kinds[absolute]}, but there are {kinds[not absolute]} in "
-        if not absolute and all(pair.entry.nominal is None for pair in pairs if pair.entry.row is row):
-            cause = "expected a nominal, got none, and there are deviations in "
-        findings.refuse(row, cause + rows_in_words(other.number for other in usual[:9]), upper.label)
-        if len(odd) > 200:
-            break
+        findings.refuse(row, cause + rows_in_words(other.number for other in usual[:3]), upper.label)
     if pairs and absolute != headed:
         findings.warn(f"{upper.label} and {lower.label} were read as {kinds[not absolute]}, going by their sizes")
     return absolute
@@ -99,7 +97,7 @@ def _signed(pairs: list[_Pair], column: Column, findings: Findings) -> dict[Entr
         if len(negative) < len(sizes):  # a minus among sizes could turn "minus 0.022" into +0.022
             doubtful += [pair for pair in negative if -pair.lower < pair.upper]
         sizes += either
-    elif not negative and len(sizes) > len(either):
+    elif not negative and len(sizes) > len(either) and all(pair.upper >= 0 for pair in pairs):
         sizes += either
         findings.warn(f"{column.label} has no minus signs, and was read as how far each size may fall below nominal")
     else:
@@ -109,7 +107,7 @@ def _signed(pairs: list[_Pair], column: Column, findings: Findings) -> dict[Entr
             findings.warn(
                 "both deviations are positive, so the band is above the nominal", *(p.entry.row for p in either)
             )
-        doubtful = doubtful + [pair for pair in sizes if pair.lower == pair.upper or not negative]
+        doubtful = doubtful + [pair for pair in sizes if pair.lower == pair.upper or (not negative and pair.upper >= 0)]
         sizes = []
     for pair in sizes:
         lows[pair.entry] = -pair.lower

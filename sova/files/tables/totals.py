@@ -27,6 +27,7 @@ class _Sums:
     """What a total of the rows so far could be: with their signs or without, and of each tolerance column."""
 
     count: int = 0
+    factors: float = 0.0
     signed: float = 0.0
     plain: float = 0.0
     spread: float = 0.0
@@ -34,6 +35,7 @@ class _Sums:
 
     def add(self, size: float, factor: float, spreads: dict[str, float]) -> None:
         self.count += 1
+        self.factors += factor
         self.signed += size * factor
         self.plain += size
         self.spread += max(spreads.values(), default=0.0)
@@ -155,12 +157,12 @@ def _is_total(
     same_size = size is not None and sums.has_size(size)
     near_size = size is not None and sums.has_size(size, sums.spread)
     same_spread = sums.has_spread(spreads)
+    # A total adds, or has the sum of the directions. One that subtracts is more likely to close the loop.
+    sums_up = factor > 0 or math.isclose(factor, sums.factors)
     doubt = "this could be a total or a dimension: delete it if it is a total, or else "
 
     if _SURELY.fullmatch(label) and sums.count:
-        if (not directed and not complete) or (near_size and (not directed or (same_size and same_spread))):
-            return True
-        if size is None or (same_size and factor > 0):
+        if size is None or (not directed and (near_size or not complete)) or (same_size and sums_up):
             return True
         raise InputError(doubt + "give it a fuller name, such as 'Total length'")
     if below_total and not directed:
@@ -174,16 +176,15 @@ def _is_total(
             return True
         if complete:
             raise InputError(doubt + "give it a name")
-    elif not label and same_size and (same_spread or not complete):
-        if not complete or (table.names and factor > 0):
+    elif not label and same_size and (table.names or not complete or (same_spread and sums_up)):
+        if not complete or (table.names and same_spread and sums_up):
             return True
-        if factor > 0:
-            raise InputError(doubt + "name the dimensions in a column Name")
+        raise InputError(doubt + "give it a name")
     elif _MAYBE.search(label) and (same_size or (near_size and same_spread)):
         if not complete and not directed:
             return True
-        if not directed or (same_spread and factor > 0):
+        if not directed or (same_spread and sums_up):
             raise InputError(doubt + ("rename it" if directed else "add a column Direction"))
-    elif same_size and same_spread and factor > 0 and row is table.body[-1]:
+    elif same_size and same_spread and sums_up and row is table.body[-1]:
         findings.warn("counted as a dimension, though it equals the sum of those above: delete it if a total", row)
     return False
