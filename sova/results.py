@@ -48,7 +48,7 @@ def fields_of(item: Any) -> dict[str, Any]:
     for field in dataclasses.fields(item):
         value = getattr(item, field.name)
         if field.name == "model":
-            document |= {"name": value.name, "units": value.units}
+            document |= {"name": value.name, "units": value.units if value.units_known else None}
         elif field.name == "details":
             document |= {key: entry for key, entry in plain(value).items() if key not in document}
         elif field.metadata.get("json", True):

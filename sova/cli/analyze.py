@@ -27,16 +27,11 @@ def analyze(
     option: MethodOptions = None,
 ) -> Outcome:
     """Predict each characteristic's variation and its causes."""
+    from sova.evaluators import analyzing
+
     options = method_options(
         option, z=z, factor=factor, samples=samples, seed=seed, precision=precision, plain=plain, indices=indices
     )
     with progress_bar("Sampling") as progress:
-        if method == "all":
-            from sova.evaluators.side_by_side import side_by_side
-
-            result: Any = side_by_side(model, progress=progress, **options)
-        else:
-            from sova.evaluators import analyzing
-
-            result = analyzing.analyze(model, method, progress=progress, **options)
+        result = analyzing.analyze(model, method, progress=progress, **options)
     return Outcome(result, int(check and not result.passes))

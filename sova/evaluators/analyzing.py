@@ -3,16 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from sova import plugins
 from sova.errors import InputError
 from sova.evaluators.analysis import Analysis
 from sova.model.model import Model
 
+if TYPE_CHECKING:
+    from sova.evaluators.side_by_side import SideBySide
 
-def analyze(model: Model, method: str = "rss", **options: Any) -> Analysis:
-    """Predict how much each characteristic varies. `sova methods` lists the methods and their options."""
+
+@overload
+def analyze(model: Model, method: Literal["all"], **options: Any) -> SideBySide: ...  # type: ignore[overload-overlap]
+@overload
+def analyze(model: Model, method: str = "rss", **options: Any) -> Analysis: ...
+def analyze(model: Model, method: str = "rss", **options: Any) -> Analysis | SideBySide:
+    """Predict how much each characteristic varies. `sova methods` lists the methods and their options.
+
+    The method "all" sets every one side by side.
+    """
+    if method == "all":
+        from sova.evaluators.side_by_side import side_by_side
+
+        return side_by_side(model, **options)
     plugins.load(plugins.EVALUATORS, method)
     model.require_spreads()
     result = plugins.call(plugins.EVALUATORS, method, model, options)

@@ -100,6 +100,7 @@ class Definition:
             choices,
             dict(settings),
             (*self.remarks, *reader.remarks),
+            units_known="units" in document or self._text is not None or self.file is None,
         )
 
     def symbolic(self, settings: Mapping[str, float | str]) -> SymbolicMatrix:

@@ -85,6 +85,7 @@ class Model:
     choices: tuple[Choice, ...] = ()
     settings: Mapping[str, float | str] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
+    units_known: bool = True  # a table may not say; its figures are then in whatever unit it uses
     revised_sources: frozenset[str] = frozenset()
     revised_requirements: frozenset[str] = frozenset()
 

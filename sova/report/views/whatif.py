@@ -24,7 +24,7 @@ def view(result: WhatIf) -> View:
         [f"This part is outside its limits on {listed(outside)}." if outside else "This part breaks no limit."],
         [
             Table("characteristics", "Response", columns, rows, note=note),
-            Table("errors", f"Errors given ({result.model.units}, rad)", ["source", "error"], errors),
+            Table("errors", "Errors given, in the model's unit and in radians", ["source", "error"], errors),
         ],
         ["Sources that are not named have no error."],
         result.warnings,
