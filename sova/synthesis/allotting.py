@@ -13,7 +13,6 @@ from sova.errors import listed
 from sova.evaluators.analysis import Analysis, Prediction
 from sova.evaluators.analyzing import analyze
 from sova.model import units
-from sova.model.characteristics import Characteristic
 from sova.model.model import Model
 from sova.synthesis.allocation import Allocation, Allotment, Budget
 from sova.synthesis.costing import total_cost
@@ -30,28 +29,21 @@ def revised(problem: Problem, solution: Solution) -> Model:
     return problem.model.with_sources(source.with_tolerance(width) for source, width in pairs if width != source.width)
 
 
-def used(item: Characteristic, low: float, high: float, centre: float) -> float:
-    """The fraction of a requirement's room that a band about `centre` takes: above 1, it is not met."""
-    limits = item.requirement
-    assert limits
-    if limits.width_only and not item.zone:
-        return (high - low) / limits.width
-    sides = [(high - centre, limits.high - centre), (centre - low, centre - limits.low)]
-    if not limits.holds(low, high) and min(room for _, room in sides) <= 0:
-        return math.inf
-    return max((reach / room for reach, room in sides if 0 < room < math.inf), default=0.0)
-
-
 def usage(model: Model, predictions: Mapping[str, Prediction]) -> Array:
-    """`used` for each characteristic; zero for one without a requirement."""
+    """The fraction of each requirement's room that its band takes: above 1, it is not met. Zero without one."""
     centres = model.nominals + np.nan_to_num(model.sensitivity @ model.centres)
     fractions = np.zeros(len(centres))
-    for i, item in enumerate(model.characteristics):
-        if item.requirement:
-            prediction = predictions[item.name]
-            fractions[i] = used(item, prediction.low, prediction.high, centres[i])
-            if prediction.passes:
-                fractions[i] = min(fractions[i], 1.0)
+    for i, (item, centre) in enumerate(zip(model.characteristics, centres.tolist(), strict=True)):
+        if limits := item.requirement:
+            band = predictions[item.name]
+            if limits.width_only and not item.zone:
+                fraction = (band.high - band.low) / limits.width
+            else:
+                # A zone that only its bonus brings within its limit is measured from the middle of its band.
+                start = centre if limits.low < centre < limits.high else (band.low + band.high) / 2
+                sides = [(band.high - start, limits.high - start), (start - band.low, start - limits.low)]
+                fraction = max(reach / room if room > 0 else math.inf for reach, room in sides)
+            fractions[i] = min(fraction, 1.0) if band.passes else fraction
     return fractions
 
 
@@ -77,6 +69,10 @@ def allocation_of(problem: Problem, solution: Solution, analysis: Analysis | Non
         for i, item in enumerate(model.characteristics)
         if item.requirement
     }
+    advice = [
+        warning if warning in model.warnings else warning.replace("; use --method", "; check it with analyze --method")
+        for warning in analysis.warnings
+    ]
     return Allocation(
         model,
         original,
@@ -87,7 +83,7 @@ def allocation_of(problem: Problem, solution: Solution, analysis: Analysis | Non
         cost=total_cost(model.sources) if solution.cost is None else solution.cost,
         cost_before=total_cost(original.sources) if solution.cost is None else None,
         assumptions=(*solution.assumptions, *analysis.assumptions),
-        warnings=(*solution.warnings, *_doubts(model, sources, analysis, budgets), *analysis.warnings),
+        warnings=(*solution.warnings, *_doubts(model, sources, analysis, budgets), *advice),
         details=solution.details,
     )
 
@@ -133,8 +129,8 @@ def _doubts(
     failing = [name for name in budgets if analysis.characteristics[name].passes is False]
     if off := [name for name in failing if budgets[name].used <= 1 + 1e-6]:
         doubts.append(
-            f"{listed(off)}: the band is narrow enough but off-centre, so it crosses a limit; move a nominal or a mean, "
-            "or write the requirement as `plus_minus` to keep the band inside it"
+            f"{listed(off)}: the band is narrow enough but off-centre, so it crosses a limit; move a nominal or a "
+            "mean, or write the requirement as `plus_minus` to keep the band inside it"
         )
     if unmet := [name for name in failing if name not in off]:
         doubts.append(f"{listed(unmet)}: not met by these tolerances")

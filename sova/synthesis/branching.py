@@ -43,6 +43,12 @@ class Search:
         self.cone, self.formulas, self.rough = cone, formulas, rough
         self.nonconvex: set[int] = set()
         self._lines: dict[tuple[int, float, float], tuple[Array, Array, bool]] = {}
+        points = sum(abs(point[1]) for curve in rough.values() for cost, _ in curve.members for point in cost.points)
+        self._least_scale = 1e-2 * float(np.abs(formulas.polynomials[:1]).sum() + points) + 1e-300
+
+    def scale(self, cost: float) -> float:
+        """What a gap is a fraction of: the cost, unless that is near zero by chance."""
+        return max(abs(cost), self._least_scale) if math.isfinite(cost) else 0.0
 
     def run(self, lower: Array, upper: Array, time_limit: float, progress: Progress | None = None) -> Best | None:
         deadline, order = time.monotonic() + time_limit, itertools.count()
@@ -51,7 +57,7 @@ class Search:
         self.nonconvex = {j for j, curve in self.rough.items() if not self._convex(j, curve, lower[j], upper[j])}
         best, closed = root.best, math.inf
         waiting = [(root.best.bound, next(order), root)]
-        while waiting and waiting[0][0] < best.cost - GAP * abs(best.cost):
+        while waiting and waiting[0][0] < best.cost - GAP * self.scale(best.cost):
             if waiting[0][2].cut and time.monotonic() > deadline:
                 return best._replace(bound=min(closed, waiting[0][0]), prices=None, timed_out=True)
             bound, _, node = heapq.heappop(waiting)
@@ -130,7 +136,7 @@ class Search:
         fits = not lines or self.cone.load(x).max(initial=0) <= 1 + 2 * ROUNDING
         cost = self.formulas.value(x) + tables if fits else math.inf
         worst = max(misses, key=lambda j: misses[j], default=None)
-        rounding = 1e-11 * abs(cost) if fits else 0.0
+        rounding = 1e-11 * self.scale(cost)
         cut = None if worst is None or misses[worst] <= rounding else (worst, float(relaxed[worst]))
         return _Node(Best(x, cost, bound, prices), lower, upper, cut)
 

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InfeasibleError, listed
-from sova.evaluators.analysis import Analysis
-from sova.evaluators.analyzing import analyze
 from sova.synthesis.allocation import Allocation, FrontierPoint
-from sova.synthesis.allotting import allocation_of, revised, usage
+from sova.synthesis.allotting import allocation_of, revised
 from sova.synthesis.costing import total_cost
 from sova.synthesis.problem import Problem, Solution
+from sova.synthesis.tightening import PROCESS_GRACE, Settled, settled
 
 Solver = Callable[[Problem], Solution | Array]
 
-_ROUNDS = 30
 _LOOSER = 1.1
-_WORK = 3e5
+_WORK = 2e5  # entries of the rows, times solves and their effort
 
 
 def checked(problem: Problem, solver: Solver, *, effort: float = 1, frontier: Sequence[float] = ()) -> Allocation:
@@ -29,44 +28,79 @@ def checked(problem: Problem, solver: Solver, *, effort: float = 1, frontier: Se
     `solver` returns widths or a `Solution`. It is also run with each binding requirement looser, as far as the size
     of the problem and its `effort` (1 for filling; infinite for never) allow, and at each scale of the `frontier`.
     """
-    problem, solution, analysis = _settled(problem, solver)
-    result = _with_buys(allocation_of(problem, solution, analysis), problem, solver, solution.widths, effort)
-    return replace(result, frontier=tuple(FrontierPoint(s, _cost_at(problem, solver, s)) for s in frontier))
+    solve = partial(_solved, solver)
+    end = settled(problem, solve)
+    result = _with_check(allocation_of(end.problem, end.solution, end.analysis), problem, end)
+    if np.isfinite(effort):
+        result = _with_buys(result, end, solve, int(_WORK / (effort * max(problem.rows.linear.size, 1))))
+    return replace(result, frontier=tuple(FrontierPoint(s, _cost_at(end, solve, s)) for s in frontier))
 
 
-def _solved(problem: Problem, solver: Solver) -> Solution:
+def _solved(solver: Solver, problem: Problem) -> Solution:
     found = solver(problem)
     return found if isinstance(found, Solution) else Solution(found)
 
 
-def _settled(problem: Problem, solver: Solver) -> tuple[Problem, Solution, Analysis]:
-    for _ in range(_ROUNDS):
-        solution = _solved(problem, solver)
-        analysis = analyze(revised(problem, solution), problem.stack)
-        fractions = usage(analysis.model, analysis.characteristics)
-        if (fractions <= 1 + 1e-7).all():
-            return problem, solution, analysis
-        problem = problem.with_room(
-            problem.rows.room / np.where(fractions > 1, fractions * 1.001, 1)[problem.rows.owners]
+def _with_check(result: Allocation, original: Problem, end: Settled) -> Allocation:
+    """Say what the checks found, and what they changed."""
+    model, rows, budgets, said = original.model, end.problem.rows, dict(result.requirements), []
+    tightened = [model.characteristic_names[i] for i in np.unique(rows.owners[rows.room < original.rows.room])]
+    lowered = np.flatnonzero(end.problem.variables.upper < original.variables.upper)
+    capped = [model.source_names[j] for k in lowered for j in original.variables.members(k)]
+    if end.exact is not None:
+        leeway = f", to within {PROCESS_GRACE:.0%} of its band" * (model.engine.kind == "process")
+        said.append(f"Each requirement also holds on the exact response{leeway}.")
+        for name in tightened:
+            band, spare = result.characteristics[name], -end.exact[model.characteristic_index(name)]
+            used = (band.high - band.low) / max(band.high - band.low + 2 * spare, 1e-300)
+            budgets[name] = replace(budgets[name], used=max(budgets[name].used, min(float(used), 1.0)))
+    if tightened:
+        said.append(f"The linear answer failed its check, so {listed(tightened)} got less room; any gap is for that.")
+    if capped:
+        said.append(f"{listed(capped)}: held back, for a wider tolerance would act beyond the linear model.")
+    if zones := [name for name in budgets if model.characteristics[model.characteristic_index(name)].zone]:
+        left = listed(f"{name} {1 - budgets[name].used:.0%}" for name in sorted(zones, key=lambda n: -budgets[n].used))
+        said.append(f"Zones are allocated by cautious bounds. The room that their check leaves is: {left}.")
+    if end.solution.prices is not None and _bind_together(end):
+        said.append("Some requirements bind together: they share one marginal cost, and must be loosened together.")
+    details = {**result.details, "tightened": [*tightened, *capped]}
+    return replace(result, requirements=budgets, assumptions=(*result.assumptions, *said), details=details)
+
+
+def _bind_together(end: Settled) -> bool:
+    """Whether two requirements with a price have the same row, as a distance and a component of one face do."""
+    rows, prices = end.problem.rows, end.solution.prices
+    assert prices is not None
+    stakes = np.nan_to_num(prices * rows.room)
+    owners: dict[bytes, set[int]] = {}
+    for i in np.flatnonzero(stakes > 1e-6 * stakes.max(initial=0)):
+        shape = (rows.linear[i] * end.solution.widths + np.sqrt(rows.variance[i]) * end.solution.widths) / rows.room[i]
+        owners.setdefault(np.round(shape, 7).tobytes() + rows.touches[i].tobytes(), set()).add(rows.owners[i])
+    return any(len(same) > 1 for same in owners.values())
+
+
+def _with_buys(result: Allocation, end: Settled, solve: Callable[[Problem], Solution], most: int) -> Allocation:
+    """Solve again with each binding requirement looser, the dearest first."""
+    model, rows, widths, budgets = end.problem.model, end.problem.rows, end.solution.widths, dict(result.requirements)
+    names = sorted((n for n in budgets if budgets[n].binding), key=lambda name: -(budgets[name].marginal_cost or 0))
+    for name in names[:most]:
+        room = np.where(rows.owners == model.characteristic_index(name), _LOOSER, 1) * rows.room
+        ratios = np.divide(
+            solve(end.problem.with_room(room)).widths, widths, out=np.ones(len(widths)), where=widths > 0
         )
-    raise InfeasibleError(f"{listed(np.array(problem.model.characteristic_names)[fractions > 1])}: not met")
-
-
-def _with_buys(result: Allocation, problem: Problem, solver: Solver, widths: Array, effort: float) -> Allocation:
-    """Solve again with each binding requirement looser."""
-    model, rows, budgets = problem.model, problem.rows, dict(result.requirements)
-    names = [name for name, budget in budgets.items() if budget.binding]
-    for name in names[: int(_WORK / (effort * max(rows.linear.size, 1)))]:
-        looser = problem.with_room(np.where(rows.owners == model.characteristic_index(name), _LOOSER, 1) * rows.room)
-        ratios = np.divide(_solved(looser, solver).widths, widths, out=np.ones(len(widths)), where=widths > 0)
         wider = [j for j in np.argsort(-ratios, kind="stable") if ratios[j] > 1 + 1e-4]
         budgets[name] = replace(budgets[name], buys={model.source_names[j]: float(ratios[j]) for j in wider})
-    return replace(result, requirements=budgets)
+    said = []
+    if idle := [name for name in names[:most] if not budgets[name].buys]:
+        said.append(f"Loosening one of {listed(idle)} alone buys nothing: another requirement or a bound takes over.")
+    if len(names) > most:
+        said.append(f"The model is large, so loosening was tried for only {most} of {len(names)} binding requirements.")
+    return replace(result, requirements=budgets, assumptions=(*result.assumptions, *said))
 
 
-def _cost_at(problem: Problem, solver: Solver, scale: float) -> float | None:
+def _cost_at(end: Settled, solve: Callable[[Problem], Solution], scale: float) -> float | None:
     try:
-        solution = _solved(problem.with_room(scale * problem.rows.room), solver)
+        solution = solve(end.problem.with_room(scale * end.problem.rows.room))
     except InfeasibleError:
         return None
-    return total_cost(revised(problem, solution).sources) if solution.cost is None else solution.cost
+    return total_cost(revised(end.problem, solution).sources) if solution.cost is None else solution.cost

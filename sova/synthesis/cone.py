@@ -32,11 +32,12 @@ class Correlated(NamedTuple):
         return product
 
     @property
-    def cancels(self) -> bool:
-        """Whether any two errors offset each other."""
+    def cancels(self) -> Array:
+        """For each row, whether two of its errors offset each other."""
         plus, minus, opposed = np.maximum(self.spread, 0), np.maximum(-self.spread, 0), np.maximum(-self.matrix, 0)
         alike = np.maximum(self.matrix, 0)
-        return bool(np.any(plus @ alike * minus + plus @ opposed * plus + minus @ opposed * minus))
+        cancels: Array = np.any(plus @ alike * minus + plus @ opposed * plus + minus @ opposed * minus, axis=1)
+        return cancels
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ class Cone:
         alone = _crossing(
             1.0, np.abs(linear) * ((linear > 0) | (own == 0)), (fixed * (fixed < 1))[:, None], shared, own
         )
-        unit = np.minimum(alone.min(axis=0, initial=np.inf), variables.upper[columns])
+        unit = np.minimum(alone.min(axis=0, initial=np.inf), variables.most[columns])
         return cls(
             chosen,
             columns,
@@ -100,9 +101,24 @@ class Cone:
         return 2 if not self.linear.any() else 1 if not (self.quadratic.any() or self.floor.any()) else None
 
     @cached_property
+    def rising(self) -> Array:
+        """For each row, whether widening a source never relieves it."""
+        rising: Array = (self.linear >= 0).all(axis=1)
+        return rising & ~self.correlated.cancels if self.correlated else rising
+
+    @cached_property
     def monotone(self) -> bool:
-        """Whether widening a source never relieves a row."""
-        return not (np.any(self.linear < 0) or (self.correlated is not None and self.correlated.cancels))
+        return bool(self.rising.all())
+
+    @cached_property
+    def most(self) -> Array:
+        """Upper bounds that are finite. One that a row implies is set just past it, so that the row takes the price."""
+        implied = np.full(len(self.unit), 1.01)
+        if not self.monotone:
+            own = self.linear[self.rising] + np.sqrt(self.quadratic[self.rising])
+            implied = 1.01 / np.maximum(own.max(axis=0, initial=0), 1.01 / FAR)
+        most: Array = np.maximum(np.minimum(self.upper, implied), self.lower)
+        return most
 
     @cached_property
     def touches(self) -> Array:
@@ -148,9 +164,10 @@ class Cone:
 
     def interior(self, lower: Array, upper: Array) -> Array | None:
         """A feasible point within these bounds, as low as can be; None if there is none."""
-        if self.load(lower).max(initial=0) <= 1 + ROUNDING:
+        broken = self.load(lower) > 1 + ROUNDING
+        if not broken.any():
             return lower
-        if self.monotone:
+        if self.rising[broken].any():
             return None
         from scipy.optimize import minimize
 
@@ -169,4 +186,5 @@ def _crossing(room: Array | float, slope: Array | float, square: Array, cross: A
     # half² + lead·left, written so that nothing cancels.
     root = np.sqrt(np.maximum(cross * (half + room * slope) + curve * left + slope * slope * square, 0))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(half > 0, left / (half + root), np.where(lead > 0, (root - half) / lead, np.inf))
+        behind = np.where(lead > 0, (root - half) / lead, np.where(slope > 0, 0.0, np.inf))
+        return np.where(half > 0, left / (half + root), behind)

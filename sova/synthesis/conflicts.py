@@ -17,7 +17,7 @@ from sova.synthesis.variables import Variables
 _TOLD = 5
 
 
-def infeasible(model: Model, rows: Rows, variables: Variables, broken: Array) -> SovaError:
+def infeasible(model: Model, rows: Rows, variables: Variables, broken: Array, credit: Array | None) -> SovaError:
     """The error for the `broken` rows, smallest conflict first."""
     floors = variables.widths(variables.lower)
     excess = rows.reach(floors) - rows.room
@@ -25,9 +25,12 @@ def infeasible(model: Model, rows: Rows, variables: Variables, broken: Array) ->
     for owner, i in worst.items():
         item = model.characteristics[owner]
         if item.zone and item.zone.size and item.zone.size.is_bonus and rows.room[i] <= 0:
-            cause = "it can be met only through its bonus tolerance, for which this method takes no credit; use --yield"
+            cause = (
+                "it can be met only through its bonus, which counts if the diameter's error is `fixed`; or use --yield"
+            )
             return UnsupportedError(f"{item.name}: {cause}", model.definition.file)
-    found = [_conflict(model, rows, variables, floors, i, max(excess[i], 0.0)) for i in worst.values()]
+    limits = rows.room if credit is None else rows.room - credit[rows.owners, rows.sides]
+    found = [_conflict(model, rows, variables, floors, i, limits[i], max(excess[i], 0.0)) for i in worst.values()]
     found.sort(key=lambda pair: (len(pair[0]["sources"]), -pair[0]["shortfall"] / (abs(pair[0]["allowed"]) or 1)))
     lines = [words for _, words in found[:_TOLD]]
     if len(found) > _TOLD:
@@ -36,7 +39,7 @@ def infeasible(model: Model, rows: Rows, variables: Variables, broken: Array) ->
 
 
 def _conflict(
-    model: Model, rows: Rows, variables: Variables, floors: Array, i: int, excess: float
+    model: Model, rows: Rows, variables: Variables, floors: Array, i: int, limit: float, excess: float
 ) -> tuple[dict[str, Any], str]:
     item = model.characteristics[rows.owners[i]]
     assert item.requirement
@@ -45,7 +48,7 @@ def _conflict(
     names = [model.source_names[j] for j in culprits]
     # A `tolerance` is a total width; other limits are each a distance from the centre of the band.
     both = 2 if item.requirement.width_only and not item.zone else 1
-    allowed, shortfall = both * float(rows.room[i]), both * float(excess)
+    allowed, shortfall = both * float(limit), both * float(excess)
     conflict = {
         "requirement": item.name,
         "sources": names,
@@ -60,10 +63,11 @@ def _conflict(
     held = listed(f"{name} ({_why(model, variables, j, floors[j])})" for name, j in zip(names, culprits, strict=True))
     if shortfall <= 10 * ROUNDING * allowed:
         return conflict, f"{start}: all of its room is taken by {held}, and none is left for its other sources"
+    share = f"({shortfall / allowed:.1%}) " if allowed > 0 else ""
     need = "its band is" if both == 2 else "from its centre, its band reaches"
     return conflict, (
         f"{start}, because of {held}: with every source at its tightest, {need} {allowed + shortfall:.4g}{unit} "
-        f"where {allowed:.4g} is allowed, which is {shortfall:.4g} ({shortfall / allowed:.1%}) too much"
+        f"where {allowed:.4g} is allowed, which is {shortfall:.4g} {share}too much"
     )
 
 

@@ -48,11 +48,13 @@ class Optimum(NamedTuple):
 
 def minimise(cone: Cone, cost: Smooth, lower: Array, pieces: Pieces, feasible: Array, guess: Array) -> Optimum:
     """The least of `cost` plus the pieces' own. `feasible` is any point that fits, and `guess` one near the answer."""
-    full = np.zeros(len(cone.rows), bool)
-    if cone.monotone and (full := cone.load(lower) >= 1 - ROUNDING).any():
+    full = cone.rising & (cone.load(lower) >= 1 - ROUNDING)
+    if full.any():
         # A row that the lower bounds fill has no interior: it only pins its variables.
-        kept = ~cone.touches[full].any(axis=0)[pieces.owners]
-        pieces = Pieces(*(part[kept] for part in pieces))
+        pinned = cone.touches[full].any(axis=0)
+        if not np.isfinite(cost.value(np.where(pinned, lower, np.maximum(guess, lower)))):
+            return Optimum(lower, np.zeros(len(cone.rows)), np.inf)
+        pieces = Pieces(*(part[~pinned[pieces.owners]] for part in pieces))
     if not len(pieces.owners):
         return Optimum(lower, np.zeros(len(cone.rows)), cost.value(lower))
     search = _Search(cone, cost, lower, pieces, np.where(full, 2.0, 1.0))
@@ -141,7 +143,7 @@ class _Search:
                 target = centring / len(s) - step * step * ds * dz
             ds, dz = solve(target / s - z)
             # A reciprocal cost is far from its parabola once a variable has halved.
-            falls = -2 * (self.gather(ds[starts]) * (curvature > 0) / (x + 1e-300)).min()
+            falls = -2 * (self.gather(ds[starts]) * (curvature * x > 0.5 * np.abs(gradient)) / (x + 1e-300)).min()
             step = 1 / max(1.0, falls, max(-(ds / s).min(), -(dz / z).min()) / (max(0.99, 1 - error) if bold else 0.8))
             s, z = s + step * ds, z + step * dz
         return best

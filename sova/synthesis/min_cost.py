@@ -16,7 +16,6 @@ from sova.results import Progress
 from sova.synthesis.allocation import Allocation
 from sova.synthesis.branching import GAP, Search
 from sova.synthesis.checking import checked
-from sova.synthesis.cone import FAR
 from sova.synthesis.costing import curves_of, require_costs, total_cost, within_tables
 from sova.synthesis.curves import Curve, Formulas
 from sova.synthesis.loss import Loss
@@ -71,14 +70,12 @@ def solution(
         extra, coupling = loss.quadratic(problem)
         formulas = replace(formulas, extra=extra, coupling=coupling)
     rough = {j: curve for j, curve in enumerate(curves) if any(c.points or not c.convex for c, _ in curve.members)}
-    # Just past the most that a variable could have alone, so that the row takes the price and not the bound.
-    upper = np.maximum(np.minimum(cone.upper, 1.01 if cone.monotone else FAR), cone.lower)
     search = Search(cone, formulas, rough)
-    best = search.run(cone.lower, upper, time_limit, progress)
+    best = search.run(cone.lower, cone.most, time_limit, progress)
     if best is None or not math.isfinite(best.cost):
         raise InfeasibleError("found no tolerances among `cost.points` that meet the requirements; try --method select")
 
-    gap = max(best.cost - best.bound, 0.0) / (abs(best.cost) or 1.0)
+    gap = float(max(best.cost - best.bound, 0.0) / search.scale(best.cost))
     status = "time limit" if best.timed_out else "optimal" if gap < 10 * GAP else "feasible"
     result = _described(problem, problem.widths(best.x), loss, gap, status)
     if best.prices is not None:

@@ -14,6 +14,7 @@ from sova.errors import InputError, listed
 from sova.model.model import Model
 from sova.synthesis.cone import FAR, ROUNDING, Cone
 from sova.synthesis.conflicts import infeasible
+from sova.synthesis.credit import zone_credit
 from sova.synthesis.rows import Rows, Stacking
 from sova.synthesis.variables import Variables
 
@@ -44,6 +45,7 @@ class Problem:
     rows: Rows
     variables: Variables
     weighed: Array | bool = False
+    credit: Array | None = None
 
     @classmethod
     def of(cls, model: Model, stack: str = "rss", *, needs_requirement: bool = True) -> Problem:
@@ -51,7 +53,8 @@ class Problem:
         if needs_requirement and not any(item.requirement for item in model.characteristics):
             cause = "expected a characteristic with tolerance, plus_minus or limits (for a table, --limits), got none"
             raise InputError(f"there is no requirement to allocate for: {cause}", model.definition.file)
-        return cls(stacking, stacking.rows(model.engine.jacobian, model.nominals), Variables.of_model(model))
+        rows, variables = stacking.rows(model.engine.jacobian, model.nominals), Variables.of_model(model)
+        return cls(stacking, rows, variables, credit=zone_credit(stacking, rows, variables))._with_rows(rows)
 
     @property
     def model(self) -> Model:
@@ -63,14 +66,23 @@ class Problem:
 
     def with_jacobian(self, jacobian: Array) -> Problem:
         """The same sources and requirements, with another (probes, sources) matrix of the engine."""
-        return replace(self, rows=self.stacking.rows(jacobian, self.model.nominals))
+        return self._with_rows(self.stacking.rows(jacobian, self.model.nominals))
+
+    def _with_rows(self, rows: Rows) -> Problem:
+        if self.credit is not None:
+            rows = replace(rows, room=rows.room + self.credit[rows.owners, rows.sides])
+        return replace(self, rows=rows)
 
     def with_room(self, room: Array) -> Problem:
         return replace(self, rows=replace(self.rows, room=room))
 
     def with_bounds(self, lower: Array, upper: Array) -> Problem:
         """With other bounds on each variable's sigma."""
-        return replace(self, variables=replace(self.variables, lower=lower, upper=upper))
+        return replace(self, variables=replace(self.variables, lower=lower, upper=upper, most=upper))
+
+    def with_ceilings(self, upper: Array) -> Problem:
+        """With lower upper bounds, which leave each variable's share as it was."""
+        return replace(self, variables=replace(self.variables, upper=np.maximum(upper, self.variables.lower)))
 
     @cached_property
     def reached(self) -> Array:
@@ -99,13 +111,14 @@ class Problem:
             # A row that is exactly full is met only if none of its sources would be left with nothing.
             unfloored = (variables.widths(variables.lower) == 0) & (variables.of >= 0)
             broken |= (spare <= rounding) & (rows.touches @ unfloored)
-        if not np.any(np.where(moving, rows.room <= rows.linear @ variables.base, broken)):
+        hopeless = np.where(moving, rows.room <= rows.linear @ variables.base, broken)
+        if not hopeless.any():
             cone = Cone.of(rows, variables, np.flatnonzero(self.reached | self.weighed))
             if not broken.any():
                 return cone, cone.lower
             if not cone.monotone and (least := cone.interior(cone.lower, cone.upper)) is not None:
                 return cone, least
-        raise infeasible(self.model, rows, variables, broken | (moving & (rows.room <= rows.linear @ variables.base)))
+        raise infeasible(self.model, rows, variables, broken | hopeless, self.credit)
 
     def widths(self, x: Array) -> Array:
         """Every source's width from a point of `cone`. A free source gets the widest of its like."""

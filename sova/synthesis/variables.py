@@ -24,6 +24,7 @@ class Variables:
     ratio: Array
     lower: Array  # of each variable's sigma
     upper: Array
+    most: Array  # the upper bound that a share is measured against
 
     @classmethod
     def of_model(cls, model: Model) -> Variables:
@@ -50,7 +51,7 @@ class Variables:
         if mistakes:
             raise InputError(mistakes, model.definition.file)
         lower, upper = np.array(bounds).reshape(-1, 2).T
-        return cls(of, base, ratio, lower, upper)
+        return cls(of, base, ratio, lower, upper, upper)
 
     def widths(self, sigmas: Array) -> Array:
         """Every source's width, from each variable's sigma."""

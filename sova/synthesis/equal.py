@@ -1,0 +1,16 @@
+"""One tolerance for all."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sova.model.model import Model
+from sova.synthesis.allocation import Allocation
+from sova.synthesis.problem import Problem
+from sova.synthesis.ratios import in_ratios
+
+
+def allocate(model: Model, *, stack: str = "rss") -> Allocation:
+    """The same tolerance for every source, as wide as the requirements allow."""
+    rule = "Every source has the same tolerance, unless a bound holds it."
+    return in_ratios(Problem.of(model, stack), np.ones(len(model.sources)), rule)

@@ -1,0 +1,152 @@
+"""Taking room from the requirements, or from the sources that bend them, until the checks hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InfeasibleError, listed
+from sova.evaluators.analysis import Analysis
+from sova.evaluators.analyzing import analyze
+from sova.model.model import Model
+from sova.synthesis.allotting import revised
+from sova.synthesis.exact_check import ExactCheck, exact_check, overshoot
+from sova.synthesis.problem import Problem, Solution
+
+# What the exact band may pass a limit by, in half bands. A process is linear by definition, to the second order.
+PROCESS_GRACE = 0.01
+_STACK_GRACE = 1e-7
+_CLOSE = 2e-3  # of the half band: room that is not worth winning back
+_GROSS = 0.05
+_ROUNDS, _REFINEMENTS = 40, 8
+_MOST_BENT, _MOST_SUSPECTS = 6, 100
+_LARGE = 100_000  # entries of the rows
+
+
+class Settled(NamedTuple):
+    """The problem as it was last solved. `exact` is each overshoot on the exact response, unless that is linear."""
+
+    problem: Problem
+    solution: Solution
+    analysis: Analysis
+    exact: Array | None
+
+
+def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled:
+    """Solve, check, and solve again with other room, until the checks hold with little to spare."""
+    problem, passed, refinements = original, None, _REFINEMENTS * (original.rows.linear.size < _LARGE)
+    grace = PROCESS_GRACE if original.model.engine.kind == "process" else _STACK_GRACE
+    for _ in range(_ROUNDS):
+        try:
+            solution = solver(problem)
+        except InfeasibleError:
+            if problem is original:
+                raise
+            break
+        analysis = analyze(model := revised(problem, solution), problem.stack)
+        linear, halves = _overshoots(model, analysis)
+        check = exact_check(problem.stacking, model, analysis.characteristics)
+        excess = np.maximum(linear, check.overshoots) if check else linear
+        failing = (linear > 0) | (excess > grace * halves + 1e-13 * np.abs(model.nominals))
+        tightened = np.bincount(problem.rows.owners, problem.rows.room < original.rows.room, len(halves)) > 0
+        if not failing.any():
+            passed = Settled(problem, solution, analysis, check and check.overshoots)
+            if np.all(excess[tightened] > -_CLOSE * halves[tightened]):
+                break
+        if passed and (refinements := refinements - 1) < 0:
+            break
+        bent = np.flatnonzero(failing & (excess > _GROSS * halves))
+        if check and len(bent) and not passed:
+            capped, eased = _capped(problem, model, check, bent[np.argsort(-excess[bent] / (halves[bent] + 1e-300))])
+            if len(eased):
+                problem = capped
+                continue
+        aimed = np.where(failing | tightened, np.minimum(excess + 0.1 * _CLOSE * halves, 1e300), np.nan)
+        room = _room(problem, original, solution.widths, aimed)
+        if np.array_equal(room, problem.rows.room):
+            break
+        problem = problem.with_room(room)
+    if passed is None:
+        raise _unmet(model, failing, excess)
+    return passed
+
+
+def _overshoots(model: Model, analysis: Analysis) -> tuple[Array, Array]:
+    """By the evaluator: each band's overshoot, which is at most zero if it passes, and half of its width."""
+    found, halves = np.full(len(model.characteristics), -np.inf), np.zeros(len(model.characteristics))
+    for i, (item, band) in enumerate(zip(model.characteristics, analysis.characteristics.values(), strict=True)):
+        halves[i] = (band.high - band.low) / 2
+        if item.requirement:
+            found[i] = overshoot(item, band.low, band.high)
+            if band.passes or found[i] <= 1e-9 * halves[i] + 4e-15 * abs(item.nominal):
+                found[i] = min(found[i], 0.0)
+    return found, halves
+
+
+def _room(problem: Problem, original: Problem, widths: Array, excess: Array) -> Array:
+    """The room at which each requirement with an `excess`, of either sign, should just be met."""
+    rows = problem.rows
+    reach, least = rows.reach(widths), rows.reach(problem.variables.widths(problem.variables.lower))
+    spare = np.full(len(excess), np.inf)
+    np.minimum.at(spare, rows.owners, rows.room - reach)
+    now, over = rows.room - np.maximum(spare[rows.owners], 0), excess[rows.owners]
+    with np.errstate(all="ignore"):
+        # Curvature falls faster than the band does, so a large excess is trusted less.
+        wanted = now - over * np.abs(now) / (np.abs(now) + 1.5 * np.maximum(over, 0))
+    wanted = np.clip(np.maximum(wanted, least + 0.3 * (now - least)), None, original.rows.room)
+    return np.where(np.isnan(wanted) | ~(rows.touches @ (problem.variables.of >= 0)), rows.room, wanted)
+
+
+def _capped(problem: Problem, model: Model, check: ExactCheck, bent: Array) -> tuple[Problem, list[int]]:
+    """Bound the sources that bend these characteristics by more than they move them, which no row can hold back."""
+    variables, sizes = problem.variables, _oversize(model)
+    sigmas = np.append(variables.sigmas(model.widths), 0.0)[variables.of]
+    lower, upper = np.append(variables.lower, np.inf)[variables.of], np.append(variables.upper, 0.0)[variables.of]
+    loose = np.flatnonzero((sigmas > lower * (1 + 1e-6)) & (sigmas <= upper * (1 + 1e-6)))
+    suspects, ceilings, eased = loose[np.argsort(-sizes[loose])[:_MOST_SUSPECTS]], variables.upper.copy(), []
+    for i in bent[:_MOST_BENT].tolist():
+        parts = np.tile(check.worst_part(i), (len(suspects) + 1, 1))
+        parts[range(len(suspects)), suspects] = model.centres[suspects]
+        linear = model.linear(parts)[:, i]
+        misses = model.exact(parts)[:, i] - linear
+        if np.isnan(misses[-1]):
+            guilty = ~np.isnan(misses[:-1])
+        else:
+            guilty = np.abs(misses[:-1] - misses[-1]) > np.maximum(
+                np.abs(linear[:-1] - linear[-1]), abs(misses[-1]) / 5
+            )
+        if guilty.any():
+            culprits = suspects[guilty & (sizes[suspects] >= sizes[suspects[guilty]].max() / 4)]
+            factor = 0.7 if len(model.sources) <= _MOST_SUSPECTS and np.isfinite(misses[-1]) else 0.4
+            np.minimum.at(ceilings, variables.of[culprits], factor * sigmas[culprits])
+            eased.append(i)
+    return problem.with_ceilings(ceilings), eased
+
+
+def _oversize(model: Model) -> Array:
+    """In a process, each width over the usual one of lengths or of angles. A stack's dimensions do not compare."""
+    sizes = np.ones(len(model.sources))
+    if model.engine.kind == "process":
+        angles = np.array([source.quantity == "angle" for source in model.sources])
+        for like in (angles & (model.widths > 0), ~angles & (model.widths > 0)):
+            if like.any():
+                sizes[like] = model.widths[like] / np.median(model.widths[like])
+    return sizes
+
+
+def _unmet(model: Model, failing: Array, excess: Array) -> InfeasibleError:
+    conflicts = [
+        {"requirement": model.characteristic_names[i], "sources": [], "shortfall": float(excess[i])}
+        for i in np.flatnonzero(failing)
+    ]
+    worst = excess[failing].max()
+    how = f"it passes a limit by {worst:.4g}" if np.isfinite(worst) else "some parts have no value"
+    return InfeasibleError(
+        f"{listed(str(conflict['requirement']) for conflict in conflicts)} cannot be met: the linear model allows it, "
+        f"but with the tightest tolerances that were tried, {how} when it is checked; tighten a fixed source or a "
+        "min_sigma",
+        {"conflicts": conflicts},
+    )
