@@ -158,6 +158,7 @@ def test_what_a_row_means(load, text, expected):
         ("name,nom,+tol,-tol,min,max\nA,10,0.1,0.1,9.8,10.1", 2, "keep one"),
         ("name,nom,tol\nA,10,+0.1", 2, "one side only"),
         ("name,nom,tol\nA,10,+0.1/0.05", 2, "a sign on each"),
+        ("name,nom,tol\nA,10,0-0.2", 2, "a range or two deviations"),
         ("name,nom,tol\nA,10,5%", 2, "percentage"),
         ("name,nom,tol\nA,10,g6", 2, "ISO fits"),
         ("name,nom,tol\nA,10,IT99", 2, "IT1 to IT14"),
@@ -221,6 +222,7 @@ def test_all_mistakes_come_at_once(load):
         (SAME["unsigned lower"], "no minus signs"),
         (SAME["limits as upper"], "read as limits"),
         (SAME["a missing name"], "row 3: no name"),
+        ("name,nom,tol,note\nA,10,5,0.1", "row 2: a figure stands under the notes"),
         (CLEAN + "D", "row 5: left out as a note"),
     ],
 )

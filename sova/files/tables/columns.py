@@ -122,8 +122,11 @@ def _joined(header: Row, below: Row) -> list[str] | None:
 def _check_widths(sheet: Sheet, texts: list[str], body: list[Row], findings: Findings) -> None:
     """An unquoted separator in a cell moves all that follows it to the right."""
     ends_in_words = heading(texts[-1]).role in ("remark", "description")
+    ends_in_notes = texts[-1].casefold().startswith(("note", "comment", "remark"))
     for row in body if sheet.separator else ():
         extra = [cell for cell in row.cells[len(texts) :] if cell]
+        if not extra and sheet.separator == "," and ends_in_notes and is_number(row[len(texts) - 1]):
+            findings.warn("a figure stands under the notes: check that no decimal comma split a cell", row)
         if not extra or not any(map(is_number, row.cells)):
             continue
         if not ends_in_words or any(map(is_direction, [row[len(texts) - 1], *extra])):

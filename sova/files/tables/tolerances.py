@@ -44,6 +44,8 @@ def read_tolerance(text: str, notation: Notation) -> Deviations | Grade | Amount
         if amount.sign and amount.value:
             raise InputError(f"{brief(text)} gives one side only: write both, as +0.1/-0, or \u00b10.1")
         return amount
+    if re.fullmatch(r"[0-9.,]+(?:-| - )[0-9.,]+ ?[a-z]*", plain):
+        raise InputError(f"{brief(text)} could be a range or two deviations: write each with its sign, as +0.1/-0.05")
     parts = [part for part in _BETWEEN.split(plain) if part] if len(plain) < 100 else []
     if len(parts) != 2 or not all(map(is_number, parts)):
         raise not_a_number(text, "a tolerance such as \u00b10.1, +0.1/-0.05 or IT7")
