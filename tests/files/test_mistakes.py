@@ -54,6 +54,9 @@ def analyze(tmp_path):
         ('name = "op20"', 'name = "op10"', "is taken"),
         ('to = "S3" }', 'to = "S3", after = "op15" }', "characteristics.D1.after: unknown station 'op15'"),
         ("[parameters]", "[parameters", "not valid TOML"),
+        ("h1 = 10", "h1 =\u00a010", "it has a no-break space"),
+        ("h1 = 10", "h1 = 10,5", "'h1 = 10,5'; write decimals with a point"),
+        ("h1 = 10", "h1 = 10 mm", "put a number with a unit in quotes"),
     ],
 )
 def test_a_mistake_is_placed_and_explained(analyze, old, new, words):
