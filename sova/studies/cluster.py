@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +12,6 @@ from typing import Any
 from sova import __version__
 from sova.errors import InputError, brief
 from sova.studies.evaluating import Evaluator
-from sova.studies.figures import Batch
 from sova.studies.job import Job
 from sova.studies.scheduling import Schedule
 
@@ -24,15 +24,15 @@ _local = threading.local()
 @contextmanager
 def on_cluster(job: Job, schedule: Schedule, address: str) -> Iterator[Callable[[], None]]:
     """Yields a function to call every so often, which keeps as many batches under way as the cluster can take."""
-    client = _connected(address)
+    client, question = _connected(address), pickle.dumps(job)
     lanes, last_seen, last_asked = 0, time.monotonic(), -float("inf")
 
-    def compute(rows: range) -> Batch:
+    def compute(rows: range) -> bytes:
         with _explaining(address):
-            future = client.submit(_run, job, rows, __version__, pure=False)
+            future = client.submit(_run, question, rows, __version__, pure=False)
             while not schedule.stopped.is_set():
                 try:
-                    batch: Batch = future.result(timeout=0.5)
+                    batch: bytes = future.result(timeout=0.5)
                     return batch
                 except TimeoutError:
                     if future.status == "error":
@@ -44,7 +44,7 @@ def on_cluster(job: Job, schedule: Schedule, address: str) -> Iterator[Callable[
         if time.monotonic() - last_asked < 0.5:
             return
         with _explaining(address):
-            threads = sum(client.sync(client.scheduler.ncores, callback_timeout=_IDLE_SECONDS).values())
+            threads = sum(client.nthreads().values())
         last_asked = time.monotonic()
         last_seen = last_asked if threads else last_seen
         if last_asked - last_seen > _IDLE_SECONDS:
@@ -86,16 +86,16 @@ def _explaining(address: str) -> Iterator[None]:
         ) from error
 
 
-def _run(job: Job, rows: range, version: str) -> Batch:
+def _run(question: bytes, rows: range, version: str) -> bytes:
     """On a worker. Each of its threads compiles the model once."""
     if version != __version__:
         raise InputError(f"a worker has sova {__version__}")
-    if getattr(_local, "fingerprint", None) != job.fingerprint:
+    if getattr(_local, "question", None) != question:
         import scipy.linalg  # noqa: F401  (as in `one_thread`, but for good: another thread may be mid-batch)
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
-        _local.evaluator = Evaluator(job)
-        _local.fingerprint = job.fingerprint
-    batch: Batch = _local.evaluator.run(rows)
+        _local.evaluator = Evaluator(pickle.loads(question))
+        _local.question = question
+    batch: bytes = _local.evaluator.run(rows)
     return batch

@@ -18,6 +18,7 @@ from sova.studies import figures
 from sova.studies.figures import Batch, Labels
 from sova.studies.inputs import parameters_at, revised
 from sova.studies.job import Job
+from sova.studies.parts import packed
 from sova.synthesis.allocating import allocate
 
 _WORTH_COMPILING = 1_500  # points
@@ -43,11 +44,12 @@ class Evaluator:
             if geometry := compiled(self.model, names):
                 self._quick = geometry.at  # type: ignore[assignment]
 
-    def base(self) -> Batch:
+    def base(self) -> bytes:
         """The first row. Bad input here is the whole study's, such as a wrong option, so it is raised."""
         return self.run(range(1), strict=True)
 
-    def run(self, rows: range, *, strict: bool = False) -> Batch:
+    def run(self, rows: range, *, strict: bool = False) -> bytes:
+        """These rows, packed."""
         batch = self.labels.blank(self.variables, len(rows))
         batch["checked"][:] = self.job.design.checked(rows)
         for at, values in enumerate(self.job.design.values(rows).tolist()):
@@ -67,7 +69,7 @@ class Evaluator:
             except Exception as error:
                 status, reason = figures.FAILED, f"{type(error).__name__}: {error}"
             batch["status"][at], batch["reason"][at] = status, reason[:_LONGEST_MESSAGE]
-        return batch
+        return packed(batch)
 
     def _fill(self, batch: Batch, at: int, values: list[float], checked: bool) -> None:
         job, model = self.job, self._model_at(values, checked)

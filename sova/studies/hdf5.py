@@ -65,8 +65,9 @@ def creating(path: str) -> Iterator[tuple[Any, Any]]:
 
 
 def new_file(stream: Any) -> Any:
+    # From version 1.8 on, HDF5 keeps checksums of its own structures.
     # Chunks are written whole, so a cache of them would only grow with the study.
-    return h5py.File(stream, "w", libver=("earliest", "v110"), rdcc_nbytes=0)
+    return h5py.File(stream, "w", libver=("v108", "v110"), rdcc_nbytes=0)
 
 
 @contextmanager
@@ -122,12 +123,16 @@ def _diagnosis(error: Exception, path: str) -> str:
 
 
 def verify(file: Any) -> None:
-    """Read every compressed array, which makes HDF5 test its checksums."""
+    """Read all that is stored, which makes HDF5 test its checksums."""
 
     def read(_: str, item: Any) -> None:
         if getattr(item, "chunks", None):
-            for start in range(0, len(item), item.chunks[0]):
-                item[start : start + item.chunks[0]]
+            corners: list[tuple[int, ...]] = []
+            item.id.chunk_iter(lambda chunk: corners.append(chunk.chunk_offset))
+            for corner in corners:
+                item[tuple(slice(start, start + size) for start, size in zip(corner, item.chunks, strict=True))]
+        elif isinstance(item, h5py.Dataset):
+            item[()]
 
     file.visititems(read)
 
@@ -197,6 +202,7 @@ def attach(dataset: Any, dimensions: Sequence[str]) -> None:
 def write_model(file: Any, name: str, model: ModelText) -> None:
     group = file.create_group(name)
     group.attrs["file"] = storable(model.file)
+    group.attrs["remarks"] = json.dumps(model.remarks)
     group["text"] = storable(model.text)
     if model.catalogue:
         write_names(group, "catalogue_file", model.catalogue)
@@ -204,16 +210,16 @@ def write_model(file: Any, name: str, model: ModelText) -> None:
 
 
 def read_model(group: Any) -> ModelText:
-    catalogue = {}
+    catalogue, remarks = {}, tuple(json.loads(group.attrs["remarks"]))
     if "catalogue_file" in group:
         catalogue = dict(zip(group["catalogue_file"].asstr()[:], group["catalogue_text"].asstr()[:], strict=True))
-    return ModelText(group["text"].asstr()[()], catalogue, group.attrs["file"])
+    return ModelText(group["text"].asstr()[()], catalogue, group.attrs["file"], remarks)
 
 
 def write_json(group: Any, name: str, data: Any) -> None:
     """As compressed bytes, for data that is large and that only sova reads."""
     content = np.frombuffer(json.dumps(data).encode(), np.uint8)
-    new_array(group, name, content.shape, np.uint8, 1 << 20, data=content)
+    new_array(group, name, content.shape, np.uint8, 1 << 20, data=content).make_scale(name)
 
 
 def read_json(dataset: Any) -> str:

@@ -26,6 +26,7 @@ def load_study(path: str | os.PathLike[str]) -> Study | Stored:
     """What a file of sova's holds: a study, as far as it has got, or a saved result."""
     path = os.fspath(path)
     with hdf5.opening(path) as file:
+        hdf5.verify(file)
         if file.attrs["kind"] != "study":
             return read_stored(file, path)
     return open_study(path)

@@ -10,7 +10,7 @@ from typing import Any
 
 from sova.errors import InputError, listed
 from sova.files.catalogue import Catalogue
-from sova.files.definition import Definition
+from sova.files.definition import Definition, definition_of
 from sova.files.saving import current_definition
 from sova.files.toml import parse_toml
 from sova.model.model import Model
@@ -18,19 +18,24 @@ from sova.model.model import Model
 
 @dataclass(frozen=True)
 class ModelText:
-    """`catalogue` has the text of each catalogue file that it draws on. `file` is only a label."""
+    """`catalogue` has the text of each catalogue file that it draws on. `file` is only a label.
+
+    `remarks` are the doubts from reading the original, such as a guess about a table.
+    """
 
     text: str
     catalogue: Mapping[str, str]
     file: str = ""
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, model: Model) -> ModelText:
         definition = current_definition(model)
-        return cls(definition.text, dict(definition.catalogue.used), os.path.basename(definition.file or ""))
+        used, file = dict(sorted(definition.catalogue.used.items())), os.path.basename(definition.file or "")
+        return cls(definition.text, used, file, definition_of(model).remarks)
 
     def build(self) -> Model:
-        return Definition.parse(self.text, None, Catalogue(texts=self.catalogue)).build({})
+        return Definition.parse(self.text, None, Catalogue(texts=self.catalogue), self.remarks).build({})
 
     def meaning(self) -> Any:
         """All that it says, without its comments and spacing."""

@@ -7,6 +7,7 @@ and then renamed, and the study's file is only ever replaced by a whole new one.
 from __future__ import annotations
 
 import glob
+import io
 import os
 import re
 import zipfile
@@ -32,6 +33,16 @@ def folder_of(path: str) -> Path:
     return Path(os.path.realpath(path) + ".parts")
 
 
+def packed(batch: Batch) -> bytes:
+    """A batch as the content of its file. Workers pack their own, which leaves the one writer little to do."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in batch.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array.astype(str) if array.dtype == object else array)
+    return stream.getvalue()
+
+
 class Parts:
     """The batches that were there when it was made. One that does not read back whole counts as not done."""
 
@@ -43,15 +54,9 @@ class Parts:
     def _file(self, rows: range) -> Path:
         return self._folder / f"{self._header.fingerprint[:16]}-{rows.start}-{rows.stop}.npz"
 
-    def save(self, rows: range, batch: Batch) -> None:
-        arrays = {name: array.astype(str) if array.dtype == object else array for name, array in batch.items()}
-        with (
-            replacing(self._file(rows)) as temporary,
-            zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, True, 1) as z,
-        ):
-            for name, array in arrays.items():
-                with z.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, array)
+    def save(self, rows: range, content: bytes) -> None:
+        with replacing(self._file(rows)) as temporary:
+            temporary.write_bytes(content)
 
     @cached_property
     def _saved(self) -> list[range]:

@@ -48,6 +48,9 @@ def helping(job: Job, schedule: Schedule, count: int) -> Iterator[None]:
                     _ask(child, job)
                     schedule.work(lambda rows: _ask(child, rows))
 
+    # This thread computes too, and a lane that waited long for the interpreter would leave its worker idle.
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(min(interval, 5e-4))
     try:
         for _ in range(count):
             schedule.add_lane(lane)
@@ -57,6 +60,7 @@ def helping(job: Job, schedule: Schedule, count: int) -> Iterator[None]:
         for child in children:
             child.kill()
         schedule.join()
+        sys.setswitchinterval(interval)
 
 
 @contextmanager

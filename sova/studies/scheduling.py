@@ -7,8 +7,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from sova.studies.figures import Batch
-
 # A batch is what a kill can lose: brief at first, and a hundredth of the time spent once a study runs long.
 _SECONDS = (0.25, 30.0)
 _GROWTH = 8
@@ -17,7 +15,7 @@ _GROWTH = 8
 class Schedule:
     """Safe for any number of threads. The first `error` of any of them stops them all."""
 
-    def __init__(self, missing: list[range], most_rows: int, save: Callable[[range, Batch], None]) -> None:
+    def __init__(self, missing: list[range], most_rows: int, save: Callable[[range, bytes], None]) -> None:
         self._waiting, self._most_rows, self._save = deque(missing), most_rows, save
         self.left = self._unclaimed = sum(map(len, missing))
         self.opened = threading.Event()  # nothing is saved until the study's file is in place
@@ -28,7 +26,7 @@ class Schedule:
         if not self.left:
             self.stopped.set()
 
-    def work(self, compute: Callable[[range], Batch], between: Callable[[], None] = lambda: None) -> None:
+    def work(self, compute: Callable[[range], bytes], between: Callable[[], None] = lambda: None) -> None:
         """Be a lane until the study stops. If `compute` raises, its rows go back for another lane."""
         size = 1
         while not self.stopped.is_set():
@@ -63,7 +61,7 @@ class Schedule:
             self._unclaimed -= len(rows)
             return rows
 
-    def _finish(self, rows: range, batch: Batch) -> None:
+    def _finish(self, rows: range, batch: bytes) -> None:
         while not self.opened.wait(0.05):
             if self.stopped.is_set():
                 return
