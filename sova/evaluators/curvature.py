@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -15,7 +15,8 @@ from sova.evaluators.undefined import undefined_warnings
 from sova.model.model import Model
 from sova.stack.stack import Stack
 
-_TOO_CURVED = 0.05  # of the half band
+# The miss that is too much, in half bands: the larger as a rule, and down to the smaller if it could turn a verdict.
+_TOO_CURVED = (0.02, 0.1)
 _SCATTERED = 8
 _MOST_ROWS = {"process": 24, "stack": 200}
 _MOST_AXES = 200
@@ -40,11 +41,18 @@ def unchecked() -> Iterator[None]:
 
 
 def curvature_warnings(
-    model: Model, matrix: Array, half_bands: Array, *, bound: bool = False, approximation: Approximation | None = None
+    model: Model,
+    matrix: Array,
+    half_bands: Array,
+    *,
+    overruns: Sequence[float] | float = np.inf,
+    bound: bool = False,
+    approximation: Approximation | None = None,
 ) -> list[str]:
     """Name the characteristics that leave their tangent by much of their band, or that have no value.
 
     A `bound` must hold in the corners of the sources' bands, and a statistical band only where parts are likely.
+    `overruns` are those of the predictions.
     """
     stack = model.engine if isinstance(model.engine, Stack) else None
     if not _wanted.get() or not model.sources or (stack and not stack.curved_outputs.any()):
@@ -60,7 +68,11 @@ def curvature_warnings(
     exact = model.exact(tried)
     judged = len(tried) if bound else len(points)
     misses = np.nan_to_num(np.abs(exact[:judged] - respond(tried[:judged]))).max(axis=0)
-    allowed = _stack_allowance(model, points, half_bands) if stack else _process_allowance(model, half_bands)
+    fractions = np.clip(np.abs(np.asarray(overruns)), *_TOO_CURVED)
+    if stack:
+        allowed = fractions * half_bands + 100 * stack.rounding(model.means + model.sigmas)
+    else:
+        allowed = _process_allowance(model, half_bands, fractions)
     curved = suspects[misses[suspects] > allowed[suspects]]
     warnings = undefined_warnings(model, tried, np.isnan(exact))
     if len(curved):
@@ -98,19 +110,10 @@ def _telling_points(model: Model, slopes: Array, half_bands: Array, bound: bool)
     return inside
 
 
-def _stack_allowance(model: Model, points: Array, half_bands: Array) -> Array:
-    """A formula may be in any unit, so its rounding is measured: it is what remains of the miss at tiny errors."""
-    tiny = 1e-6 * points[-2 * _SCATTERED :]
-    with np.errstate(invalid="ignore"):
-        noise = np.nan_to_num(np.abs(model.exact(tiny) - model.linear(tiny)), posinf=0.0).max(axis=0)
-    allowed: Array = _TOO_CURVED * half_bands + 100 * noise + 1e-13 * np.abs(model.nominals)
-    return allowed
-
-
-def _process_allowance(model: Model, half_bands: Array) -> Array:
+def _process_allowance(model: Model, half_bands: Array, fractions: Array) -> Array:
     """A characteristic that the sources hardly move is judged against its limits, or against the others' bands."""
     rounding = 1e-9 * (np.abs(model.nominals) + 1)
     limits = np.array([item.requirement.width / 2 if item.requirement else np.inf for item in model.characteristics])
     floors = np.where((half_bands <= rounding) & (limits < np.inf), limits, np.minimum(limits, 0.02 * half_bands.max()))
-    allowed: Array = _TOO_CURVED * np.maximum(half_bands, floors) + rounding
+    allowed: Array = fractions * np.maximum(half_bands, floors) + rounding
     return allowed

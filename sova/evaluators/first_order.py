@@ -11,8 +11,8 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import UnsupportedError, listed
 from sova.evaluators.analysis import Analysis, Prediction
-from sova.evaluators.curvature import curvature_warnings
-from sova.evaluators.judging import ZONES_SAMPLED, half_bands, judge, not_normal
+from sova.evaluators.judging import ZONES_SAMPLED, judge, not_normal, too_curved
+from sova.evaluators.undefined import OVERFLOW
 from sova.model.model import Model
 
 LINEARISED = "The response is linearised at the nominal."
@@ -26,7 +26,7 @@ class FirstOrder:
         self.matrix = model.sensitivity.copy() if model.zone_indices else model.sensitivity
         if model.zone_indices:
             self.matrix[list(model.zone_indices)] = 0.0
-        steep = np.flatnonzero(~np.isfinite(self.matrix).all(axis=1))
+        steep = np.flatnonzero(~(np.abs(self.matrix) < OVERFLOW).all(axis=1))
         if len(steep):
             names = listed(model.characteristic_names[i] for i in steep)
             raise UnsupportedError(
@@ -93,7 +93,7 @@ class FirstOrder:
         )
         if model.zone_indices and zone is None:
             assumptions = [*assumptions, ZONES_SAMPLED]
-        doubts = (*warnings, *curvature_warnings(model, self.matrix, half_bands(predictions), bound=sigma is None))
+        doubts = (*warnings, *too_curved(model, self.matrix, predictions, bound=sigma is None))
         return Analysis(model, predictions, assumptions=(LINEARISED, *assumptions), warnings=doubts, details=figures)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import listed
 from sova.evaluators.analysis import Prediction, normal_rejects, predict
+from sova.evaluators.curvature import Approximation, curvature_warnings
 from sova.model.model import Model
 
 ZONES_SAMPLED = (
@@ -64,8 +65,18 @@ def sampled_with(stand_in: Model) -> Callable[[Model, int], Prediction]:
     return lambda _, index: sampled_zone(stand_in, index)
 
 
-def half_bands(predictions: Mapping[str, Prediction]) -> Array:
-    return np.array([(prediction.high - prediction.low) / 2 for prediction in predictions.values()])
+def too_curved(
+    model: Model,
+    matrix: Array,
+    predictions: Mapping[str, Prediction],
+    *,
+    bound: bool = False,
+    approximation: Approximation | None = None,
+) -> list[str]:
+    """The warnings of the curvature check on these predictions. `matrix` holds the method's slopes."""
+    half_bands = np.array([(item.high - item.low) / 2 for item in predictions.values()])
+    overruns = [item.overrun for item in predictions.values()]
+    return curvature_warnings(model, matrix, half_bands, overruns=overruns, bound=bound, approximation=approximation)
 
 
 def drift_left_out(model: Model) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.errors import UnsupportedError, listed
-from sova.evaluators.undefined import place_of
+from sova.evaluators.undefined import OVERFLOW, place_of
 from sova.model.model import Model
 from sova.stack.stack import Stack
 
@@ -34,8 +34,8 @@ class Quadratic:
         count, outputs = len(self.curved), len(model.characteristics)
         if count > _MOST_CURVED or outputs * count**2 > _MOST_ENTRIES:
             raise UnsupportedError(
-                f"second-order needs every pair of sources, and {count:,} sources with {outputs:,} characteristics "
-                "are too many; use rss, taguchi or nt-net",
+                f"second-order needs every pair of sources, and {count:,} are too many for this model; "
+                "use rss, taguchi or nt-net",
                 model.definition.file,
             )
         self.value = self._at(np.zeros((1, len(model.sources))))[0]
@@ -49,8 +49,9 @@ class Quadratic:
         mixed = (self._along(_STEP, first, second)[1] - bends[:, first] - bends[:, second]) / 2
         self.bends[:, first, second] = self.bends[:, second, first] = mixed
         if stack and count:
-            self.bends[~stack.curved_outputs] = 0.0
-            self._require_smooth(np.abs(bends - far_bends).max(axis=1) * stack.curved_outputs)
+            rounding = 10 * stack.rounding(model.means + model.sigmas) / _STEP**2
+            self.bends[np.abs(self.bends) < rounding[:, None, None]] = 0.0
+            self._require_smooth(np.abs(bends - far_bends).max(axis=1), rounding)
 
     def respond(self, errors: Array) -> Array:
         """As `Model.linear`, which it leaves a zone to."""
@@ -82,7 +83,7 @@ class Quadratic:
         values = model.exact(errors)
         values[:, list(model.zone_indices)] = 0.0
         self.evaluations += len(scores)
-        for part, index in np.argwhere(np.isnan(values))[:1]:
+        for part, index in np.argwhere(~(np.abs(values) < OVERFLOW))[:1]:
             raise UnsupportedError(
                 f"{model.characteristic_names[index]}: undefined beside its mean, at "
                 f"{place_of(model, index, errors[part])}; use nt-net, which counts such parts",
@@ -90,12 +91,10 @@ class Quadratic:
             )
         return values
 
-    def _require_smooth(self, changes: Array) -> None:
+    def _require_smooth(self, changes: Array, rounding: Array) -> None:
         """At a corner, such as that of abs(x), a second difference grows as its step shrinks."""
         sizes = np.linalg.norm(self.slopes, axis=1) + np.linalg.norm(self.bends, axis=(1, 2))
-        tiny = np.outer(np.linspace(-1e-7, 1e-7, 9), np.cos(np.arange(len(self.model.sources))))
-        rounding = np.abs(np.diff(self._at(tiny), 2, axis=0)).max(axis=0) + 1e-15 * np.abs(self.model.nominals)
-        cornered = np.flatnonzero(changes > _CORNER * sizes + 20 * rounding / _STEP**2)
+        cornered = np.flatnonzero(changes > _CORNER * sizes + rounding)
         if len(cornered):
             names = listed(self.model.characteristic_names[i] for i in cornered)
             cause = "has a corner or a pole beside its mean, so no second derivative; use nt-net"

@@ -7,9 +7,9 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import UnsupportedError, listed
 from sova.evaluators.analysis import Analysis
-from sova.evaluators.curvature import Approximation, curvature_warnings
+from sova.evaluators.curvature import Approximation
 from sova.evaluators.first_order import root_of_sum
-from sova.evaluators.judging import ZONES_SAMPLED, drift_left_out, half_bands, judge, not_normal
+from sova.evaluators.judging import ZONES_SAMPLED, drift_left_out, judge, not_normal, too_curved
 from sova.evaluators.quadratic import Quadratic
 from sova.model.model import Model
 from sova.model.shapes import high_moments
@@ -50,7 +50,7 @@ def evaluate(model: Model, *, z: float = 3.0) -> Analysis:
     predictions = judge(model, mean - z * sigma, mean + z * sigma, mean=mean, sigma=sigma, terms=terms, details=details)
     matrix = quadratic.slopes / np.where(model.sigmas > 0, model.sigmas, np.inf)
     approximation = Approximation("the second-order model", quadratic.respond)
-    curves = curvature_warnings(model, matrix, half_bands(predictions), approximation=approximation)
+    curves = too_curved(model, matrix, predictions, approximation=approximation)
     assumptions = (
         "The response is expanded to second order about the sources' means.",
         f"The band is the mean ± {z:g} sigma. Yields take each characteristic as normal.",

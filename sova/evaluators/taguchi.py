@@ -10,9 +10,9 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import UnsupportedError
 from sova.evaluators.analysis import Analysis, Prediction
-from sova.evaluators.curvature import Approximation, curvature_warnings
-from sova.evaluators.judging import ZONES_SAMPLED, drift_left_out, half_bands, judge, not_normal
-from sova.evaluators.undefined import place_of
+from sova.evaluators.curvature import Approximation
+from sova.evaluators.judging import ZONES_SAMPLED, drift_left_out, judge, not_normal, too_curved
+from sova.evaluators.undefined import OVERFLOW, place_of
 from sova.model.characteristics import Characteristic
 from sova.model.model import Model
 from sova.plugins import number
@@ -22,7 +22,7 @@ _LEVELS = np.sqrt(1.5) * np.array([0.0, 1.0, -1.0])
 _MOST_FULL = 8  # sources in a full factorial
 _LEAST_DIGITS = 6
 _MOST_ENTRIES = 600_000_000
-_BATCH_ENTRIES = 4_000_000
+_BATCH_ENTRIES = 2_000_000
 
 
 def evaluate(model: Model, *, z: float = 3.0, loss: float | None = None) -> Analysis:
@@ -51,7 +51,7 @@ def evaluate(model: Model, *, z: float = 3.0, loss: float | None = None) -> Anal
         return values
 
     approximation = Approximation("three levels", main_effects)
-    curves = curvature_warnings(model, matrix, half_bands(predictions), approximation=approximation)
+    curves = too_curved(model, matrix, predictions, approximation=approximation)
     scaled = slopes / np.where(sigma > 0, sigma, np.inf)[:, None]
     skewness = scaled**3 @ [source.shape.skewness for source in model.sources]
     excess = scaled**4 @ [source.shape.kurtosis - 3 for source in model.sources]
@@ -106,7 +106,7 @@ def _runs(model: Model, columns: Array) -> Iterator[tuple[Array, Array]]:
         errors = model.means + scores * model.sigmas
         values = model.exact(errors)
         values[:, list(model.zone_indices)] = 0.0
-        for run, index in np.argwhere(np.isnan(values))[:1]:
+        for run, index in np.argwhere(~(np.abs(values) < OVERFLOW))[:1]:
             raise UnsupportedError(
                 f"{model.characteristic_names[index]}: undefined in a run of the experiment, at "
                 f"{place_of(model, index, errors[run])}; use nt-net, which counts such parts",

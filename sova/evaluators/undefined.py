@@ -12,6 +12,7 @@ from sova.model.model import Model
 from sova.stack.domains import undefined_places
 from sova.stack.stack import Stack
 
+OVERFLOW = 1e90  # a figure this large is as good as a pole, and its cube would overflow
 _ADVICE = "use --method nt-net, which counts such parts"
 _MOST_NAMED = 10
 

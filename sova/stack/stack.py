@@ -202,6 +202,19 @@ class Stack:
         with np.errstate(all="ignore"):
             return by_sources + by_unknowns @ self._loop_slopes[0] if self.starts else by_sources
 
+    def rounding(self, errors: Array) -> Array:
+        """About how much each characteristic can be rounded, near one part's errors. Its terms may dwarf it."""
+        network, tape = self.network, self.network.tape
+        with np.errstate(all="ignore"):
+            values = self.values(network.roots, errors, keep=True)
+            sizes = tape.magnitudes(values, NUMERIC, {})
+            if self.starts:
+                inverse = np.abs(np.linalg.inv(self._slopes(network.equations)[1]))
+                carried = inverse @ [sizes[node] for node in network.equations.values()]
+                unknowns = [tape.named[name] for name in self.starts]
+                sizes = tape.magnitudes(values, NUMERIC, dict(zip(unknowns, carried, strict=True)))
+        return np.nan_to_num([2.2e-16 * sizes[node] for node in network.outputs.values()], posinf=0.0)
+
     def respond(self, errors: Array) -> Array:
         nodes = list(self.network.outputs.values())
         with np.errstate(all="ignore"):

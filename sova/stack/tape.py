@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -109,6 +110,18 @@ class Tape:
                         slopes[source] = slope * local
                         heapq.heappush(waiting, -source)
         return derivatives
+
+    def magnitudes(self, values: Mapping[int, Any], operations: Operations, extra: Mapping[int, Any]) -> dict[int, Any]:
+        """For each node of a kept `run`, the size to which its rounding is in proportion. `extra` adds to a leaf's."""
+        sizes: dict[int, Any] = {}
+        for index, value in values.items():
+            operation, inputs, _ = self.nodes[index]
+            sizes[index] = abs(value) + extra.get(index, 0.0)
+            for position, source in enumerate(inputs):
+                carried = abs(_SLOPES[operation][position](operations, value, *[values[k] for k in inputs]))
+                if carried < math.inf:
+                    sizes[index] += carried * sizes[source]
+        return sizes
 
 
 # For each input of an operation, its partial derivative from the operations f, the result r and the inputs.
