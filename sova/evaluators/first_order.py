@@ -26,7 +26,8 @@ class FirstOrder:
         self.matrix = model.sensitivity.copy() if model.zone_indices else model.sensitivity
         if model.zone_indices:
             self.matrix[list(model.zone_indices)] = 0.0
-        steep = np.flatnonzero(~(np.abs(self.matrix) < OVERFLOW).all(axis=1))
+        largest = np.maximum(self.matrix.max(axis=1, initial=0.0), -self.matrix.min(axis=1, initial=0.0))
+        steep = np.flatnonzero(~(largest < OVERFLOW))
         if len(steep):
             names = listed(model.characteristic_names[i] for i in steep)
             raise UnsupportedError(

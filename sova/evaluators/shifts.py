@@ -14,7 +14,7 @@ from sova.evaluators.analysis import Analysis, Prediction, predict
 from sova.evaluators.first_order import FirstOrder, root_of_sum
 from sova.model.model import Model
 
-_ZONES = "A zone is sampled on the linearised process with the noise alone, then widened by a bound on the shifts."
+_ZONES = "A zone is bounded for the shifts on the linearised process, then widened by what the sampled noise adds."
 
 
 def shifted_analysis(
@@ -44,24 +44,25 @@ def shifted_analysis(
 
 
 def _split(model: Model, about: Array, shifts: Array, noises: Array) -> tuple[Model, Model]:
-    """The model with the noise alone, and with the shifts alone as bands about zero."""
+    """The model with the noise alone, and with the shifts alone as its bands."""
     noisy, shifted = [], []
     for source, at, shift, noise in zip(model.sources, about.tolist(), shifts.tolist(), noises.tolist(), strict=True):
         noisy.append(replace(source, centre=at, mean_at=0.5, width=noise / source.sigma_per_width))
-        shifted.append(replace(source, centre=0.0, mean_at=0.5, width=2 * shift))
+        shifted.append(replace(source, centre=at, mean_at=0.5, width=2 * shift))
     return model.with_sources(noisy), model.with_sources(shifted)
 
 
 def _zone(noisy: Model, shifted: Model, model: Model, index: int) -> Prediction:
     from sova.evaluators.zones import sampled_zone, worst_zone
 
-    noise, bound = sampled_zone(noisy, index), worst_zone(shifted, index)
-    if bound.high <= bound.low:
+    item, noise = model.characteristics[index], sampled_zone(noisy, index)
+    reach = np.abs(model.engine.jacobian[model.probe_rows[index]])
+    if (reach @ shifted.widths).max() <= 1e-9 * (reach @ model.widths).max():
         return noise
-    item = model.characteristics[index]
     assert item.zone
-    low, high = noise.low + bound.low - item.nominal, noise.high + bound.high - item.nominal
+    bound, steady = worst_zone(shifted, index), item.nominal + noisy.linear(noisy.centres[None])[0, index]
+    low, high = bound.low + min(noise.low - steady, 0.0), bound.high + max(noise.high - steady, 0.0)
     if item.zone.sign > 0 and not item.zone.signed:
-        low = min(low, bound.low)  # a shift can also undo the noise
+        low = min(noise.low, bound.low)  # a distance has a floor, which the noise does not lower
     parts = [part.contributions.shares * (part.high - part.low) for part in (noise, bound) if part.contributions]
     return predict(model, index, low, high, terms=np.sum(parts, axis=0) if parts else None)

@@ -101,11 +101,11 @@ def test_hybrid_at_its_limits(mean_at, method, keys):
 
 @pytest.mark.parametrize(("mean_at", "method"), [(0, "worst-case"), (0.5, "rss")])
 def test_hybrid_at_its_limits_on_a_process_with_zones(mean_at, method):
-    model = case("shaft")
-    model = model.with_sources(replace(source, mean_at=mean_at, centre=0.0) for source in model.sources)
+    model = case("gearbox-housing")
+    model = model.with_sources(replace(source, mean_at=mean_at) for source in model.sources)
     assert model.zone_indices
     got, limit = (sova.analyze(model, name).characteristics.values() for name in ("hybrid", method))
-    assert [item.high for item in got] == pytest.approx([item.high for item in limit])
+    np.testing.assert_allclose([(i.low, i.high) for i in got], [(i.low, i.high) for i in limit], atol=1e-9)
 
 
 def test_lee_and_woos_tolerances_just_fill_their_three_requirements():
