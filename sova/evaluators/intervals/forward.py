@@ -78,30 +78,32 @@ class Forward:
         self.values[node] = finding.argument
 
     def _place(self, index: int, columns: Array, point: Array) -> str | None:
-        """The point in words. A power also needs an exponent at which that base has none."""
-        network = self.network
-        operation, inputs, _ = network.tape.nodes[index]
-        if operation == "^" and len((exponent := network.expression(inputs[1])).columns):
-            whole = network.expression(index)
-            box = network.bands[whole.columns]
-            points = box.low[:, None] + box.width[:, None] * np.random.default_rng(0).random((len(box.low), 64))
-            points[np.searchsorted(whole.columns, columns)] = point[:, None]
-            base = network.expression(inputs[0]).near(point, network.bands[columns])
-            powers = exponent.near(
-                points[np.searchsorted(whole.columns, exponent.columns)], network.bands[exponent.columns]
-            )
-            if base.high < 0:
-                columns, point = whole.columns, points[:, np.abs(powers.middle - np.rint(powers.middle)).argmax()]
-            elif powers.high.min() < 0:
-                columns, point = whole.columns, points[:, powers.high.argmin()]
-            else:
+        """The point in words; None if the operation turns out to have a value there."""
+        network, (operation, inputs, _) = self.network, self.network.tape.nodes[index]
+        if operation == "^" and len(network.expression(inputs[1]).columns):
+            if (found := self._with_exponent(index, columns, point)) is None:
                 return None
+            columns, point = found
         values = point_by_name(network, columns, point)
         return f" at {listed((f'{name} = {value:.10g}' for name, value in values.items()), 20)}" if values else ""
 
+    def _with_exponent(self, index: int, columns: Array, point: Array) -> tuple[Array, Array] | None:
+        """Extend a point at which a power's base is zero or less to one at which its exponent does not suit that."""
+        network, power = self.network, self.network.expression(index)
+        box = network.bands[power.columns]
+        points = box.low[:, None] + box.width[:, None] * np.random.default_rng(0).random((len(box.low), 64))
+        points[np.searchsorted(power.columns, columns)] = point[:, None]
+        base, exponent = (
+            part.near(points[np.searchsorted(power.columns, part.columns)], network.bands[part.columns])
+            for part in map(network.expression, network.tape.nodes[index].inputs)
+        )
+        unsuited = np.where(base.high < 0, np.abs(exponent.middle - np.rint(exponent.middle)), -exponent.high)
+        return (power.columns, points[:, unsuited.argmax()]) if unsuited.max() > 1e-9 else None
+
     def _holder(self, index: int) -> str:
+        readers = self.network.tape.reached([index])
         for name, attribute in self.network.attributes.items():
-            if index in ancestors(self.network.tape, [attribute.node]):
+            if attribute.node in readers:
                 return f"the attribute {name}"
         return "its formula"
 

@@ -63,20 +63,36 @@ def _hypot(x: Interval, y: Interval) -> Interval:
     return outward(np.hypot(x.low, y.low), np.hypot(x.high, y.high), LIBRARY_ERROR)
 
 
+def _is_whole(x: Interval) -> Any:
+    nearest = np.rint(x.low)
+    return (x.low <= nearest) & (nearest <= x.high) & (x.width <= 32 * EPSILON * np.maximum(1.0, abs(nearest)))
+
+
 def whole_number(x: Interval) -> int | None:
-    """The whole number that a constant is, to within its rounding."""
-    if np.ndim(x.low) or not x.width <= 32 * EPSILON * max(1.0, x.magnitude) < math.inf:
-        return None
-    nearest = round(float(x.low))
-    return nearest if x.low <= nearest <= x.high else None
+    """The whole number that a single interval is, to within its rounding."""
+    return round(float(x.low)) if np.ndim(x.low) == 0 and _is_whole(x) else None
 
 
 def _power(base: Interval, exponent: Interval) -> Interval:
     if (whole := whole_number(exponent)) is not None:
         return base**whole
+    above = _positive_power(base, exponent)
+    # An exponent that reads a dimension can still be a constant, as max(2, x) is for a small x.
+    negative = (base.low < 0) & _is_whole(exponent)
+    if not np.any(negative):
+        return above
+    below = _positive_power(-base, exponent) * np.where(np.rint(exponent.low) % 2, -1.0, 1.0)
+    return _where(negative, _where(base.high < 0, below, above | below), above)
+
+
+def _positive_power(base: Interval, exponent: Interval) -> Interval:
     ends = np.maximum(base.low, 0.0) + 0.0, np.maximum(base.high, 0.0) + 0.0
     a, b, c, d = (np.power(end, power) for end in ends for power in (exponent.low, exponent.high))
     return hull(a, b, c, d, LIBRARY_ERROR)
+
+
+def _where(condition: Any, chosen: Interval, other: Interval) -> Interval:
+    return Interval(np.where(condition, chosen.low, other.low), np.where(condition, chosen.high, other.high))
 
 
 def _on_intervals(function: Callable[..., Interval]) -> Callable[..., Interval]:
