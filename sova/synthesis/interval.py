@@ -25,6 +25,7 @@ from sova.synthesis.variables import Variables
 
 _ROUNDS = 12
 _NEGLIGIBLE = 1e-6  # of a band
+_LEFT_FOR_CURVATURE = 0.01  # of a linearised band
 _HOW = {
     "uniform": "by the same amount",
     "nominal": "in proportion to their nominals",
@@ -55,7 +56,8 @@ def allocate(model: Model, *, tighten: str = "width", stack: str = "worst-case")
     for name, budget in result.requirements.items():
         item, limits = analysis.characteristics[name], _limits(revised, name)
         room = min(limits.high - item.high, item.low - limits.low)
-        full = abs(room) <= _NEGLIGIBLE * (item.high - item.low) or budget.used >= 1 - _NEGLIGIBLE
+        spare = _NEGLIGIBLE if item.details["guaranteed"] else _LEFT_FOR_CURVATURE
+        full = abs(room) <= spare * (item.high - item.low) or budget.used >= 1 - spare
         budgets[name] = replace(budget, binding=full)
     return replace(result, requirements=budgets)
 
@@ -113,7 +115,9 @@ def _proved(analysis: Analysis, variables: Variables, rule: str) -> tuple[Tighte
             return result, analysis
         if analysis.passes:
             names = [model.characteristic_names[i] for i in np.flatnonzero((excess > 0).any(axis=1))]
-            doubt = f"{listed(names)}: met by the linearisation, but the exact response passes a limit by up to {excess.max():.3g}"
+            doubt = (
+                f"{listed(names)}: met only when linearised; the exact response passes a limit by {excess.max():.3g}"
+            )
             passed = result._replace(warnings=(*result.warnings, doubt)), analysis
     if passed is None:
         names = failing(analysis.characteristics)

@@ -12,6 +12,7 @@ from sova.arrays import Array
 from sova.evaluators.intervals.arithmetic import Interval
 from sova.evaluators.intervals.expression import BLUR, Expression, Leaves
 from sova.evaluators.intervals.network import Network
+from sova.evaluators.zone_bounds import worst_zone
 from sova.model.formulas import Formula
 from sova.model.zones import Zone
 
@@ -35,9 +36,9 @@ class Constraint(ABC):
     def slopes(self, point: Array) -> Array:
         """The output's derivatives."""
 
+    @abstractmethod
     def rounding(self, box: Interval) -> float:
         """How far rounding may move an end of the bound."""
-        return float(BLUR * (np.abs(self.slopes(box.middle)) @ box.magnitude + self.bound(box).magnitude))
 
 
 class Explicit(Constraint):
@@ -101,45 +102,40 @@ class Linearised(Constraint):
         row: Array = self._row
         return row
 
+    def rounding(self, box: Interval) -> float:
+        return float(BLUR * (np.abs(self._row) @ box.magnitude + abs(self._nominal)))
+
 
 class LinearisedZone(Constraint):
-    """A zone: at most its miss at the middle of the box, plus the most that each source can add. No bonus counts."""
+    """A zone of a process, as `worst-case` bounds it."""
 
     def __init__(self, network: Network, index: int, zone: Zone) -> None:
+        self._model, self._index, self._zone = network.model, index, zone
         probes = network.model.engine.jacobian[network.model.probe_rows[index]]
-        misses = zone.groups @ probes
-        self._size = zone.size if zone.size and not zone.size.is_bonus else None
-        effects = np.abs(misses).max(axis=(0, 1), initial=0) + (np.abs(probes[-1]) if self._size else 0)
+        effects = np.abs(zone.groups @ probes).max(axis=(0, 1), initial=0) + np.abs(probes[-1]) * bool(zone.size)
         self.columns = np.flatnonzero(effects > _DUST * effects.max(initial=0))
-        self._zone, self._misses, self._diameter = zone, misses[..., self.columns], probes[-1, self.columns]
-        self._weights = np.linalg.norm(self._misses, axis=1)
+        self._probes = probes[:, self.columns]
 
     def bound(self, box: Interval) -> Interval:
-        zone, misses, reach = self._zone, self._misses @ box.middle, self._weights @ box.width / 2
-        middles = misses[:, 0] if zone.signed else np.linalg.norm(misses, axis=1)
-        least = (middles - reach).max() if zone.signed else np.float64(0)
-        extreme = Interval(least, (middles + reach).max())
-        if self._size:
-            errors = self._diameter @ box.middle + np.array([-0.5, 0.5]) * (np.abs(self._diameter) @ box.width)
-            terms = self._size(errors)
-            extreme += Interval(0.0 if self._size.absolute else terms.min(), terms.max())
-        return extreme * zone.sign + zone.offset
+        bands = zip(self.columns.tolist(), box.middle.tolist(), box.width.tolist(), strict=True)
+        model = self._model.with_sources(replace(self._model.sources[j], centre=c, width=w) for j, c, w in bands)
+        prediction = worst_zone(model, self._index)
+        return Interval(prediction.low, prediction.high)
 
     def directions(self, box: Interval) -> tuple[Array, Array]:
         both = np.ones(len(self.columns), dtype=bool)
         return both, both
 
     def slopes(self, point: Array) -> Array:
-        misses = self._misses @ point
-        sizes = misses[:, 0] if self._zone.signed else np.linalg.norm(misses, axis=1)
-        worst = sizes.argmax()
-        way = np.ones(1) if self._zone.signed else misses[worst] / (sizes[worst] or 1.0)
-        slopes = way @ self._misses[worst]
-        if self._size:
-            slope, error = self._size.slope, self._diameter @ point
-            slopes += self._diameter * slope * (np.sign(slope * error + self._size.shift) if self._size.absolute else 1)
-        signed: Array = self._zone.sign * slopes
-        return signed
+        """By central differences, which give none at the point of a cone."""
+        steps = 1e-4 * self._model.widths[self.columns]
+        here, moves = (self._probes @ point)[:, None], self._probes * steps
+        rises = self._zone.value(here + moves) - self._zone.value(here - moves)
+        slopes: Array = rises / np.where(steps > 0, 2 * steps, 1.0)
+        return slopes
+
+    def rounding(self, box: Interval) -> float:
+        return float(BLUR * (np.abs(self._probes).max(axis=0) @ box.magnitude + abs(self._zone.offset)))
 
 
 def constraint_of(network: Network, index: int, *, whole: bool = False) -> Constraint:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -23,11 +22,20 @@ class StuckError(Exception):
 
 
 class Hierarchy:
-    """The constraints of a network, made as they are needed."""
+    """The constraints of a network. `levels` has the attributes', lowest first, by the column of their output."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self._made: dict[tuple[int, bool], Constraint] = {}
+        self._attributes: dict[int, Constraint] = {}
+        self._readers: dict[int, list[int]] = defaultdict(list)
+        levels: dict[int, dict[int, Constraint]] = defaultdict(dict)
+        for name, column in network.attribute_columns.items():
+            formula, level, _ = network.attributes[name]
+            self._attributes[column] = levels[level][column] = Explicit(network, formula)
+            for read in self._attributes[column].columns.tolist():
+                self._readers[read].append(column)
+        self.levels = list(levels.values())
 
     def characteristic(self, index: int, *, whole: bool = False) -> Constraint:
         key = index, whole and bool(self.network.attribute_columns)
@@ -35,24 +43,27 @@ class Hierarchy:
             self._made[key] = constraint_of(self.network, index, whole=key[1])
         return self._made[key]
 
-    @cached_property
-    def levels(self) -> list[dict[int, Constraint]]:
-        """The attributes' constraints by the column of their output, lowest level first."""
-        levels: dict[int, dict[int, Constraint]] = defaultdict(dict)
-        for name, column in self.network.attribute_columns.items():
-            attribute = self.network.attributes[name]
-            levels[attribute.level][column] = Explicit(self.network, attribute.formula)
-        return list(levels.values())
-
     def forwards(self, bands: Interval) -> Interval:
         """Every variable's interval from the sources'."""
-        blank = np.zeros(len(self.network.attribute_columns))
-        labels = Interval(np.append(bands.low, blank), np.append(bands.high, blank))
-        for level in self.levels:
-            for column, constraint in level.items():
-                bound = constraint.bound(labels[constraint.columns])
-                labels.low[column], labels.high[column] = bound.low, bound.high
+        unbounded = np.full(len(self._attributes), np.inf)
+        labels = Interval(np.append(bands.low, -unbounded), np.append(bands.high, unbounded))
+        for column in self._attributes:
+            self._update(labels, column)
         return labels
+
+    def refresh(self, labels: Interval, changed: Sequence[int], below: int) -> None:
+        """Narrow the attributes, in the columns `below` this one, that depend on the `changed` variables."""
+        stale, waiting = set[int](), list(changed)
+        while waiting:
+            fresh = {column for column in self._readers[waiting.pop()] if column < below} - stale
+            stale |= fresh
+            waiting += fresh
+        for column in sorted(stale):
+            self._update(labels, column)
+
+    def _update(self, labels: Interval, column: int) -> None:
+        constraint = self._attributes[column]
+        _narrow(labels, column, constraint.bound(labels[constraint.columns]))
 
 
 class Propagation:
@@ -76,37 +87,34 @@ class Propagation:
 
     def backwards(self, bands: Interval, goals: Mapping[int, Interval]) -> Interval:
         """The sources' bands after the characteristics' goals have been passed down, level by level."""
-        hierarchy, count = self.hierarchy, len(bands.low)
-        start = hierarchy.forwards(bands)
+        hierarchy = self.hierarchy
+        before = start = hierarchy.forwards(bands)
         labels = self._parallel([(hierarchy.characteristic(i), goal) for i, goal in goals.items()], start)
         for level in reversed(hierarchy.levels):
+            # What an input has already given up, the attributes above it need not give again.
+            changed = np.flatnonzero((labels.low > before.low) | (labels.high < before.high))
+            hierarchy.refresh(labels, changed.tolist(), below=min(level))
             narrowed = [k for k in level if labels.low[k] > start.low[k] or labels.high[k] < start.high[k]]
-            if narrowed:
-                present = labels & hierarchy.forwards(labels[:count])
-                labels = self._parallel([(level[k], labels[k]) for k in narrowed], labels, present)
-        return labels[:count]
+            before, labels = labels, self._parallel([(level[k], labels[k]) for k in narrowed], labels)
+        return labels[: len(bands.low)]
 
-    def _parallel(self, tasks: Sequence[Task], labels: Interval, present: Interval | None = None) -> Interval:
-        """An input that several constraints narrow takes the tightest; then the others need give only what is left.
-
-        `present` is `labels` without the room that inputs further down have already given up.
-        """
-        present = present or labels
+    def _parallel(self, tasks: Sequence[Task], labels: Interval) -> Interval:
+        """An input that several constraints narrow takes the tightest; then the others need give only what is left."""
         result, claims = labels.copy(), np.zeros(len(labels.low), dtype=int)
         moved = []
         for constraint, goal in tasks:
-            box = present[constraint.columns]
+            box = labels[constraint.columns]
             if (tightened := self._single(constraint, goal, box)) is not box:
                 claims[constraint.columns] += 1
                 moved.append((constraint, goal, tightened))
         for constraint, _, tightened in moved:
-            _narrow(result, constraint.columns, tightened, claims[constraint.columns] > 1)
+            shared = claims[constraint.columns] > 1
+            _narrow(result, constraint.columns[shared], tightened[shared])
         for constraint, goal, tightened in moved:
             shared = claims[constraint.columns] > 1
             if shared.any():
-                box = present[constraint.columns] & result[constraint.columns]
-                tightened = self._single(constraint, goal, box, shared)
-            _narrow(result, constraint.columns, tightened, ~shared)
+                tightened = self._single(constraint, goal, result[constraint.columns], shared)
+            _narrow(result, constraint.columns, tightened)
         return result
 
     def _single(self, constraint: Constraint, goal: Interval, box: Interval, held: Array | bool = False) -> Interval:
@@ -142,11 +150,11 @@ class Propagation:
         return Interval(np.where(held, box.low, low), np.where(held, box.high, high))
 
 
-def _narrow(labels: Interval, columns: Array, box: Interval, chosen: Array) -> None:
-    narrower = labels[columns[chosen]] & box[chosen]
-    if (narrower.width < 0).any():
+def _narrow(labels: Interval, columns: Array | int, box: Interval) -> None:
+    narrower = labels[columns] & box
+    if np.any(narrower.width < 0):
         raise StuckError
-    labels.low[columns[chosen]], labels.high[columns[chosen]] = narrower.low, narrower.high
+    labels.low[columns], labels.high[columns] = narrower.low, narrower.high
 
 
 class _Side:
