@@ -37,5 +37,6 @@ class Clearances:
                     depth = region_of(process, k, locator, 0.0).depth(np.zeros((1, 2)))[0]
                     gaps.append((depth - margin) / process.size)
             for one, other in combinations(station.locators if spacing else (), 2):
-                gaps.append((float(np.linalg.norm(one.at - other.at)) - spacing) / process.size)
+                if one.feature.name == other.feature.name:
+                    gaps.append((float(np.linalg.norm(one.at - other.at)) - spacing) / process.size)
         return np.array(gaps)

@@ -28,7 +28,6 @@ from sova.process.locators import Locator
 from sova.process.process import Process
 from sova.results import Progress
 from sova.synthesis import balanced
-from sova.synthesis.problem import Problem
 
 _MOST_FIXTURES = 5_000
 _KEPT = 20
@@ -78,7 +77,7 @@ def _worth(judge: Merit, model: Model) -> tuple[float, float | None]:
     if judge.name != "sigma" or judge.figure(score) is None:
         return score, judge.figure(score)
     try:
-        problem = Problem.of(model, judge.stack)
+        problem = judge.problem(model).with_jacobian(model.engine.jacobian)
         widths, ratio = balanced.solve(problem), problem.variables.ratio
     except SovaError:
         return -math.inf, None

@@ -8,7 +8,7 @@ from typing import Any
 
 from sova.evaluators.analysis import Prediction
 from sova.model.model import Model
-from sova.results import NOT_IN_JSON, Result
+from sova.results import NOT_IN_JSON, Result, plain
 from sova.synthesis.allocation import Allotment, Budget
 
 Point = tuple[float, ...]
@@ -95,3 +95,7 @@ class Improvement(Result):
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        widths = {name: item.high - item.low for name, item in self.characteristics.items()}
+        return {**super().to_dict(), "feasible": bool(self.sources), "component_tolerances": plain(widths)}

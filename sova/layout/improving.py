@@ -25,6 +25,7 @@ from sova.results import Progress
 
 _STARTS = 6
 _QUICK_ENTRIES = 50_000  # past this size of matrix, the default is fewer starts
+_HIDDEN = 5  # times the median gain
 _DATUMS = (
     "Each choice of datums has six like locators, placed as the named fixture would. Whether the tool can reach the "
     "cuts is not checked, and the choice is not written to the model."
@@ -87,7 +88,7 @@ def improve(
         raise last.not_allocated
     if last.not_allocated:
         warnings.append(f"no tolerances can be allocated: {last.not_allocated}")
-    warnings += (allocation or last.model).warnings
+    warnings += [*_hidden(first, last), *(allocation or last.model).warnings]
     choices = {process_of(model).stations[k].name: ranked(last.model, k, judge, progress) for k in choosing}
     before, after = _standing(judge, first, first), _standing(judge, last, first)
     notes = (judge.meaning, *left, *tuning.assumptions, *placing.assumptions, *([_DATUMS] if choosing else []))
@@ -170,6 +171,18 @@ def _is_worse(judge: Merit, first: Appraisal, last: Appraisal) -> bool:
     if before is None or after is None:
         return before is not None
     return (after - before) * (1 if judge.name == "cost" else -1) > 1e-9 * abs(before)
+
+
+def _hidden(first: Appraisal, last: Appraisal) -> Iterator[str]:
+    """A search finds any gap in the requirements, such as a face that is measured at one point alone."""
+    gains = {
+        name: last.sigmas.get(name, np.inf) / sigma for name, sigma in first.sigmas.items() if sigma and last.sigmas
+    }
+    if hidden := [name for name, gain in gains.items() if gain > _HIDDEN * np.median(list(gains.values()))]:
+        yield (
+            f"{listed(hidden)}: the new layout all but hides them from the requirements, so their tolerances are very "
+            "wide; check that the model lists everything that the drawing asks"
+        )
 
 
 def _standing(judge: Merit, appraisal: Appraisal, first: Appraisal) -> Standing:

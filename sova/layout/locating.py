@@ -59,7 +59,7 @@ def located(
         raise InputError(f"{cause}; expected a smaller --spacing or --margin", model.definition.file)
     # A margin that nobody asked for does not evict a locator.
     inside = np.array([mover.region.depth(drawn[:1])[0] >= 0 for mover in movers])
-    may_stay = ~wrong | (inside & (margin is None))
+    may_stay = ~wrong | (inside & (not margin))
 
     objective, before = Objective(model, merit, space), merit.score(model)
     score, places = _tidied(objective, space, *best_places(objective, space, start, starts, seed, progress), may_stay)
@@ -151,5 +151,5 @@ def _rules(model: Model, space: Space) -> str:
     margins = span([mover.region.margin for mover in space.movers])
     return (
         f"A locator that moves keeps {margins} from edges, holes and keep-outs, and {span(space.spacings.values())} "
-        "from the others. Clamping, deflection and the tool's access are not checked."
+        "from others on its face. Clamping, deflection and the tool's access are not checked."
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from sova.synthesis import min_cost
 from sova.synthesis.costing import has_costs
 from sova.synthesis.filling import fill
 from sova.synthesis.problem import Problem
+from sova.synthesis.rows import Stacking
+from sova.synthesis.variables import Variables
 
 MERITS = ("cost", "sigma", "yield")
 IDLE = 1e-4  # a gain in score, about 0.01%, that is not worth a move
@@ -43,7 +46,7 @@ class Merit:
 
     def __init__(self, model: Model, name: str | None, stack: str, *, roaming: bool = False) -> None:
         self.model, self.stack = model, stack
-        problem = Problem.of(model, stack)
+        self._drawn = problem = Problem.of(model, stack)
         variables = problem.variables
         self.name = name or ("cost" if has_costs(model) else "sigma" if problem.reached.any() else "yield")
         self.counted: Array = np.append(problem.reached, False)[variables.of]
@@ -112,7 +115,13 @@ class Merit:
         """A function of the engine's matrix, for this model's sources, nominals and requirements."""
         if self.name == "yield":
             return partial(self._by_yield, model)
-        return partial(self._allocated, Problem.of(model, self.stack))
+        return partial(self._allocated, self.problem(model))
+
+    def problem(self, model: Model) -> Problem:
+        """Ready for `with_jacobian`. Zones keep the credit that they have as drawn, for it is slow to find."""
+        drawn = self._drawn
+        variables = drawn.variables if model.sources is self.model.sources else Variables.of_model(model)
+        return replace(drawn, stacking=Stacking(model, self.stack), variables=variables)
 
     def _by_yield(self, model: Model, jacobian: Array) -> Judgement:
         self.evaluations += 1
@@ -158,7 +167,9 @@ class Merit:
         def pulls() -> slopes.Pulls:
             if found.prices is None or not np.any(found.prices > 0):  # stepped costs have no slope
                 return self._balanced(problem)[1]()
-            return slopes.priced(problem.rows, found.widths, np.nan_to_num(found.prices))
+            return slopes.priced(
+                problem.rows, found.widths, np.nan_to_num(found.prices) / math.hypot(cost, self._cost_scale)
+            )
 
         return -math.asinh(cost / self._cost_scale), pulls
 

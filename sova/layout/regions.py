@@ -43,8 +43,13 @@ class Region:
         least: Array = np.min(depths, axis=0)
         return least
 
+    @property
+    def clearance(self) -> float:
+        """The margin, but never zero: on a wall itself, nothing tells which side is in."""
+        return max(self.margin, 1e-6 * float(np.ptp(self.outline)))
+
     def allows(self, places: Array) -> Array:
-        return self.depth(places) >= self.margin - 1e-9 * np.ptp(self.outline)
+        return self.depth(places) >= self.clearance - 1e-9 * np.ptp(self.outline)
 
     @cached_property
     def spots(self) -> Array:

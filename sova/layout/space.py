@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _SPACING = 0.05  # of the part's size
 
 
 class Space:
-    """Without a `spacing`, a station's is 5% of the part's size, or that of its closest pair as drawn."""
+    """`spacing` is between locators on one feature. By default it is 5% of the part's size, or the least as drawn."""
 
     def __init__(self, process: Process, movers: Sequence[Mover], spacing: float | None) -> None:
         self.movers, self.size = movers, process.size
@@ -31,22 +31,19 @@ class Space:
         walls = np.array([np.resize(mover.region.walls, (most, 2, 2)) for mover in movers])
         self._starts, self._edges = walls[:, :, 0], walls[:, :, 1] - walls[:, :, 0]
         self._reach = self._edges / np.maximum(np.sum(self._edges**2, axis=2, keepdims=True), 1e-300)
-        self._clear = np.array([np.resize(mover.region.radii + mover.region.margin, most) for mover in movers])
+        self._clear = np.array([np.resize(mover.region.radii + mover.region.clearance, most) for mover in movers])
 
-        self.spacings = {k: self._default_spacing(k, owner) if spacing is None else spacing for k in self._slots // 6}
-        pairs = [
-            [(6 * k + i, 6 * k + j) for k, i in mover.slots for j in range(6) if (k, j) not in mover.slots]
-            for mover in movers
-        ]
+        pairs = [list(_neighbours(process, mover)) for mover in movers]
+        drawn, closest = self.drawn.reshape(-1, 3), dict.fromkeys((self._slots // 6).tolist(), _SPACING * self.size)
+        for own, other in chain(*pairs):
+            closest[own // 6] = min(closest[own // 6], float(np.linalg.norm(drawn[own] - drawn[other])))
+        self.spacings = {k: round_figure(gap) if spacing is None else spacing for k, gap in closest.items()}
+        # A mover that is alone on its feature is paired with itself, at no distance.
+        pairs = [item or [(self._slots[0],) * 2] for item in pairs]
         padded = np.array([np.resize(item, (max(map(len, pairs)), 2)) for item in pairs])
         self._own, self._other = padded[..., 0], padded[..., 1]
-        self._apart = np.vectorize(self.spacings.get, otypes=[float])(self._own // 6)
+        self._apart = np.vectorize(self.spacings.get, otypes=[float])(self._own // 6) * (self._own != self._other)
         self._share = np.where(np.isin(self._other, self._slots), 0.5, 1.0)  # two movers each get half their gap
-
-    def _default_spacing(self, stage: int, owner: dict[int, int]) -> float:
-        pairs = [(a, b) for a, b in combinations(range(6), 2) if owner.get(6 * stage + a) != owner.get(6 * stage + b)]
-        closest = min(float(np.linalg.norm(self.drawn[stage, a] - self.drawn[stage, b])) for a, b in pairs)
-        return round_figure(min(_SPACING * self.size, closest))
 
     def shifts(self, places: Array) -> Array:
         """(stations, 6, 3): how far each locator is from where it is drawn."""
@@ -122,3 +119,11 @@ class Space:
             else:
                 return None
         return places
+
+
+def _neighbours(process: Process, mover: Mover) -> Iterator[tuple[int, int]]:
+    """Each of its locators with each other on the same feature, counted through the whole line."""
+    for k, i in mover.slots:
+        for j, other in enumerate(process.stations[k].locators):
+            if other.feature.name == mover.feature and (k, j) not in mover.slots:
+                yield 6 * k + i, 6 * k + j

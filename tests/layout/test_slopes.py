@@ -1,0 +1,91 @@
+"""The quick line against the engine, and every derivative against finite differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import sova
+from sova.layout.line import Line
+from sova.layout.merits import Merit
+from sova.layout.misses import Misses
+from sova.layout.movers import movers_of
+from sova.layout.objective import Objective
+from sova.layout.rejects import safety
+from sova.layout.space import Space
+from sova.model.characteristics import Requirement
+from sova.model.costs import Cost
+from tests.support import case, stack
+
+
+@pytest.mark.parametrize("name", ["block", "housing-square", "housing-oblique", "gearbox-housing", "shaft"])
+def test_the_line_is_the_engine_with_its_locators_moved(name):
+    process = case(name).engine
+    line = Line(process)
+    points = line.points + np.random.default_rng(0).normal(size=line.points.shape)
+    stations = tuple(
+        replace(station, locators=tuple(replace(item, point=p) for item, p in zip(station.locators, own, strict=True)))
+        for station, own in zip(process.stations, points, strict=True)
+    )
+    rows = line.rows(points)
+    assert line.jacobian(rows, np.linalg.inv(rows))[0] == pytest.approx(
+        replace(process, stations=stations).jacobian, rel=1e-7, abs=1e-6
+    )
+
+
+def varied(model):
+    """With costs, fixed sources, bounds, a group, off-centre bands and limits."""
+    sources = []
+    for j, source in enumerate(model.sources):
+        source = replace(source, cost=Cost.named("reciprocal", a=source.width), fixed=j % 7 == 0)
+        source = replace(source, centre=source.width * (j % 5 - 2) / 50, mean_at=0.45 if j % 11 == 0 else 0.5)
+        grouped = source.name in ("op20.machine.x", "op20.machine.y", "op20.machine.z") and not source.fixed
+        sources.append(replace(source, max_sigma=source.sigma * 3 if j % 3 else None, group="g" if grouped else None))
+    limits = {
+        item.name: Requirement(item.nominal - 0.2, item.nominal + 0.3)
+        for item in model.characteristics
+        if item.type == "distance"
+    }
+    return model.with_sources(sources).with_requirements(limits)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "merit", "rule"),
+    [
+        ("housing-square", None, "sigma", "rss"),
+        ("housing-square", None, "op20.A1", "worst-case"),
+        ("housing-oblique", None, "sigma", "rss"),
+        ("housing-oblique", varied, "sigma", "rss"),
+        ("housing-oblique", varied, "sigma", "hybrid"),
+        ("housing-oblique", varied, "cost", "rss"),
+        ("housing-oblique", varied, "yield", "rss"),
+    ],
+)
+def test_the_derivative_of_the_merit(name, change, merit, rule):
+    model = change(case(name)) if change else case(name)
+    judge = Merit(model, merit, rule)
+    space = Space(model.engine, movers_of(model, [0, 1, 2], None, {})[0], None)
+    objective, random = Objective(model, judge, space), np.random.default_rng(1)
+    places = 0.01 * random.normal(size=(len(space.movers), 2))
+    score, derivative = objective(places)
+    assert judge.figure(score) is not None
+    slopes = derivative()
+    for way in (slopes / np.abs(slopes).max(), random.normal(size=places.shape)):
+        change = (objective(places + 1e-3 * way)[0] - objective(places - 1e-3 * way)[0]) / 2e-3
+        assert np.sum(slopes * way) == pytest.approx(change, rel=2e-3)
+
+
+@pytest.mark.parametrize("sigmas", [0.5, 3, 30])
+def test_safety_is_of_the_normal_tails_however_far_out(sigmas):
+    model = stack({"y": {"formula": "a + b", "max": 3 + 0.5 * sigmas}}, {
+        "a": {"nominal": 1, "sigma": 0.3}, "b": {"nominal": 2, "sigma": 0.4}})  # fmt: skip
+    expected = -np.log(-norm.logcdf(sigmas))
+    assert safety(model, Misses(model), model.engine.jacobian)[0] == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_merit_is_that_of_allocate():
+    model = case("housing-square")
+    sigmas = [item.sigma for item in sova.allocate(model).sources.values() if item.status != "free"]
+    judge = Merit(model, None, "rss")
+    assert judge.figure(judge.start) == pytest.approx(np.exp(np.mean(np.log(sigmas))), rel=1e-9)
