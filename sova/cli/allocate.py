@@ -6,6 +6,7 @@ from typer import Option
 
 from sova.cli.options import MethodOptions, Output, Samples, Seed, Stack, method_options, reads_model
 from sova.cli.output import archives, delivers, progress_bar
+from sova.errors import InputError
 
 
 @delivers
@@ -48,8 +49,10 @@ def allocate(
         samples=samples,
         seed=seed,
     )
+    if taken := {"model", "method", "progress"} & options.keys():
+        raise InputError(f"--option: expected an option of the method, got {min(taken)!r}")
     with progress_bar("Allocating") as progress:
-        result = allocating.allocate(model, method, **(options | {"progress": progress}))
+        result = allocating.allocate(model, method, progress=progress, **options)
     if output:
         save(result.model, output)
     return result

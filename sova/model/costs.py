@@ -57,9 +57,15 @@ class Cost:
 
     def at(self, width: float) -> float:
         """The cost at one width."""
-        if self.points or self.coefficients or not 1e-30 < width < 1e30 or any(b or k > 9 for _, k, b, _ in self.terms):
+        if self.points or self.coefficients:
             return float(self(width))
-        return self.fixed + sum(a * math.pow(width, -k) for a, k, _, _ in self.terms)
+        total = self.fixed
+        try:
+            for a, k, b, t0 in self.terms:
+                total += a * math.pow(width, -k) * math.exp(-b * (width - t0))
+        except (OverflowError, ValueError):
+            return math.inf
+        return total
 
     def __call__(self, width: Any) -> Any:
         """The cost at a width or an array of them. A table gives infinity below its tightest point."""

@@ -9,6 +9,7 @@ from sova import plugins
 from sova.errors import InputError
 from sova.model.model import Model
 from sova.synthesis.allocation import Allocation
+from sova.synthesis.costing import has_costs
 
 
 def allocate(model: Model, method: str | None = None, **options: Any) -> Allocation:
@@ -29,5 +30,4 @@ def default_method(model: Model, options: dict[str, Any]) -> str:
         return "yield"
     if options.get("tighten") is not None:
         return "interval"
-    costed = any(source.cost and not source.fixed for source in model.sources)
-    return "min-cost" if costed or options.get("loss") or options.get("frontier") else "balanced"
+    return "min-cost" if has_costs(model) or options.get("loss") or options.get("frontier") else "balanced"

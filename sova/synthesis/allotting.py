@@ -19,6 +19,7 @@ from sova.synthesis.costing import total_cost
 from sova.synthesis.problem import Problem, Solution
 
 BINDING = 1 - 1e-6
+_VAST = 100
 
 
 def revised(problem: Problem, solution: Solution) -> Model:
@@ -126,6 +127,11 @@ def _doubts(
     doubts = []
     if zero := [name for name, item in sources.items() if item.tolerance == 0 and item.status != "fixed"]:
         doubts.append(f"{listed(zero)}: given a tolerance of zero, which no shop can make; set a min_sigma")
+    vast = [name for name, item in sources.items() if item.tolerance > _VAST * (item.before or math.inf)]
+    if vast := [name for name in vast if sources[name].status == "allocated"]:
+        doubts.append(
+            f"{listed(vast)}: given over {_VAST} times its present tolerance; if that is no use, set a max_sigma"
+        )
     failing = [name for name in budgets if analysis.characteristics[name].passes is False]
     if off := [name for name in failing if budgets[name].used <= 1 + 1e-6]:
         doubts.append(

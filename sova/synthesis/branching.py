@@ -131,7 +131,7 @@ class Search:
             )
             if curve.discrete and x[j] < relaxed[j] * (1 - ROUNDING):
                 misses[j] = max(abs(misses[j]), 1e-300)
-            elif curve.discrete or upper[j] - lower[j] < 1e-9 * upper[j]:
+            elif upper[j] - lower[j] < 1e-9 * upper[j]:
                 misses[j] = 0.0
         fits = not lines or self.cone.load(x).max(initial=0) <= 1 + 2 * ROUNDING
         cost = self.formulas.value(x) + tables if fits else math.inf

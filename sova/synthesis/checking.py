@@ -19,7 +19,8 @@ from sova.synthesis.tightening import PROCESS_GRACE, Settled, settled
 Solver = Callable[[Problem], Solution | Array]
 
 _LOOSER = 1.1
-_WORK = 2e5  # entries of the rows, times solves and their effort
+_MOST_TRIED = 30
+_WORK = 2e5  # entries of the rows, times the effort of a solve
 
 
 def checked(problem: Problem, solver: Solver, *, effort: float = 1, frontier: Sequence[float] = ()) -> Allocation:
@@ -32,7 +33,10 @@ def checked(problem: Problem, solver: Solver, *, effort: float = 1, frontier: Se
     end = settled(problem, solve)
     result = _with_check(allocation_of(end.problem, end.solution, end.analysis), problem, end)
     if np.isfinite(effort):
-        result = _with_buys(result, end, solve, int(_WORK / (effort * max(problem.rows.linear.size, 1))))
+        result = _with_buys(result, end, solve, _MOST_TRIED * (effort * problem.rows.linear.size <= _WORK))
+    if worn := [source.name for source in problem.model.sources if source.wear and not end.solution.model]:
+        doubt = f"{listed(worn)}: wears, and this method leaves no room for that; use --method wear"
+        result = replace(result, warnings=(*result.warnings, doubt))
     return replace(result, frontier=tuple(FrontierPoint(s, _cost_at(end, solve, s)) for s in frontier))
 
 
@@ -46,7 +50,7 @@ def _with_check(result: Allocation, original: Problem, end: Settled) -> Allocati
     model, rows, budgets, said = original.model, end.problem.rows, dict(result.requirements), []
     tightened = [model.characteristic_names[i] for i in np.unique(rows.owners[rows.room < original.rows.room])]
     lowered = np.flatnonzero(end.problem.variables.upper < original.variables.upper)
-    capped = [model.source_names[j] for k in lowered for j in original.variables.members(k)]
+    capped = [model.source_names[j] for k in lowered.tolist() for j in original.variables.members(k)]
     if end.exact is not None:
         leeway = f", to within {PROCESS_GRACE:.0%} of its band" * (model.engine.kind == "process")
         said.append(f"Each requirement also holds on the exact response{leeway}.")
@@ -94,7 +98,8 @@ def _with_buys(result: Allocation, end: Settled, solve: Callable[[Problem], Solu
     if idle := [name for name in names[:most] if not budgets[name].buys]:
         said.append(f"Loosening one of {listed(idle)} alone buys nothing: another requirement or a bound takes over.")
     if len(names) > most:
-        said.append(f"The model is large, so loosening was tried for only {most} of {len(names)} binding requirements.")
+        tried = f"only {most}" if most else "none"
+        said.append(f"The model is large, so loosening was tried for {tried} of its {len(names)} binding requirements.")
     return replace(result, requirements=budgets, assumptions=(*result.assumptions, *said))
 
 

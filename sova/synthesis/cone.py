@@ -103,7 +103,7 @@ class Cone:
     @cached_property
     def rising(self) -> Array:
         """For each row, whether widening a source never relieves it."""
-        rising: Array = (self.linear >= 0).all(axis=1)
+        rising: Array = self.linear.min(axis=1, initial=0) >= 0
         return rising & ~self.correlated.cancels if self.correlated else rising
 
     @cached_property
@@ -123,14 +123,16 @@ class Cone:
     @cached_property
     def touches(self) -> Array:
         touches: Array = (self.linear != 0) | (self.quadratic != 0)
-        return touches | (np.abs(self.correlated.spread) @ self.correlated.by > 0) if self.correlated else touches
+        if self.correlated:
+            touches |= np.abs(self.correlated.spread) @ self.correlated.by > 0
+        return touches
 
     def square(self, x: Array) -> Array:
         """What is under each row's root."""
         square: Array = self.floor + self.quadratic @ (x * x)
         if self.correlated:
             widths = self.correlated.base + self.correlated.by @ x
-            return np.maximum(square + self.correlated.product(widths, widths), 0)
+            square = np.maximum(square + self.correlated.product(widths, widths), 0)
         return square
 
     def half_slopes(self, x: Array) -> Array:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sova.errors import InputError, Mistake, listed
+from sova.model.costs import Cost
 from sova.model.model import Model
 from sova.model.sources import Source
 from sova.synthesis.curves import Curve
@@ -33,13 +34,15 @@ def total_cost(sources: Sequence[Source]) -> float | None:
     """None unless every source that is not fixed has a cost, and a width at which it is finite."""
     if not any(source.cost for source in sources) or not all(source.cost or source.fixed for source in sources):
         return None
+    if any(source.width is None for source in sources):
+        return None
     total = math.fsum(source.cost.at(source.tolerance) for source in sources if source.cost)
     return total if math.isfinite(total) else None
 
 
 def curves_of(problem: Problem, unit: Sequence[float]) -> list[Curve]:
     """Each variable's cost, as a function of its sigma over `unit`."""
-    members: list[list[tuple]] = [[] for _ in unit]  # type: ignore[type-arg]
+    members: list[list[tuple[Cost, float]]] = [[] for _ in unit]
     for source, k in zip(problem.model.sources, problem.variables.of.tolist(), strict=True):
         if k >= 0 and source.cost:
             members[k].append((source.cost, unit[k] / source.sigma_per_width))

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from sova.arrays import Array
+from sova.evaluators.analysis import Prediction
 from sova.evaluators.analyzing import analyze
 from sova.evaluators.curvature import unchecked
+from sova.evaluators.zones import sampled_zone
 from sova.model.characteristics import Characteristic
 from sova.model.model import Model
 from sova.synthesis.rows import Rows, Stacking
@@ -33,16 +35,24 @@ def zone_credit(stacking: Stacking, rows: Rows, variables: Variables) -> Array |
         return None
     tightest = model.with_sources(source.with_tolerance(t) for source, t in zip(model.sources, floors, strict=True))
     items = tuple(_with_sure_bonus(model, i, variables) for i in range(len(model.characteristics)))
-    with unchecked():
-        predictions = analyze(replace(tightest, characteristics=items), stacking.stack).characteristics
+    predictions = _predicted(
+        replace(tightest, characteristics=items), set(rows.owners[crowded].tolist()), stacking.stack
+    )
     credit = np.zeros((len(items), 3))
     for owner, side in {(rows.owners[i], rows.sides[i]) for i in np.flatnonzero(crowded)}:
-        limits, band = items[owner].requirement, predictions[items[owner].name]
+        limits, band = items[owner].requirement, predictions[owner]
         assert limits
         spare = limits.high - band.high if side > 0 else band.low - limits.low
         spare -= min(_MARGIN * (band.high - band.low), max(spare, 0) / 2)
         credit[owner, side] = max(spare - (rows.room - reach)[(rows.owners == owner) & (rows.sides == side)].min(), 0)
     return credit
+
+
+def _predicted(model: Model, zones: set[int], stack: str) -> dict[int, Prediction]:
+    if stack == "rss":
+        return {i: sampled_zone(model, i) for i in zones}
+    with unchecked():
+        return dict(enumerate(analyze(model, stack).characteristics.values()))
 
 
 def _with_sure_bonus(model: Model, index: int, variables: Variables) -> Characteristic:

@@ -68,9 +68,16 @@ def exact_check(stacking: Stacking, model: Model, predictions: Mapping[str, Pred
     if len(corners):
         values = model.nominals + model.linear(corners) + by_corners
         bands.append((values.min(axis=0), values.max(axis=0)))
-    # A zone has no moments or corners to speak of: it is widened by nearly the largest miss.
-    blur = np.nan_to_num(np.quantile(np.nan_to_num(scattered), 0.99, axis=0)) * np.isnan(model.sensitivity[:, 0])
-    low, high = trial.low - blur, trial.high + blur
+    low, high = trial.low.copy(), trial.high.copy()
+    for parts, misses, tail in ((noise, by_noise, 0.01), (corners, by_corners, 0.0)):
+        if len(parts) and (zones := stacking.zones):
+            # A zone has no edge to aim at: its band is widened as far as its sampled tails are.
+            linear, tails = model.linear(parts)[:, zones], [tail, 1 - tail]
+            moved = np.quantile(linear + np.nan_to_num(misses[:, zones]), tails, axis=0) - np.quantile(
+                linear, tails, axis=0
+            )
+            low[zones] += np.minimum(moved[0], 0)
+            high[zones] += np.maximum(moved[1], 0)
     edges = by_aims.reshape(len(aimed), 2, len(aims) // max(2 * len(aimed), 1), len(low))[range(len(aimed)), ..., aimed]
     low[aimed] += edges[:, 0].min(axis=1, initial=np.inf)
     high[aimed] += edges[:, 1].max(axis=1, initial=-np.inf)

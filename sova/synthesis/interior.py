@@ -51,7 +51,7 @@ def minimise(cone: Cone, cost: Smooth, lower: Array, pieces: Pieces, feasible: A
     full = cone.rising & (cone.load(lower) >= 1 - ROUNDING)
     if full.any():
         # A row that the lower bounds fill has no interior: it only pins its variables.
-        pinned = cone.touches[full].any(axis=0)
+        pinned = full @ cone.touches
         if not np.isfinite(cost.value(np.where(pinned, lower, np.maximum(guess, lower)))):
             return Optimum(lower, np.zeros(len(cone.rows)), np.inf)
         pieces = Pieces(*(part[~pinned[pieces.owners]] for part in pieces))
@@ -194,12 +194,13 @@ class _Search:
 
     def _coupling(self, x: Array, prices: Array) -> Array:
         """The Lagrangian's second derivative, less the diagonal part that `_newton` has."""
-        cone, matrix = self.cone, np.zeros((len(x), len(x))) if self.cost.coupling is None else self.cost.coupling
+        cone = self.cone
+        matrix: Array = np.zeros((len(x), len(x))) if self.cost.coupling is None else self.cost.coupling
         if cone.power:
             return matrix
         roots = np.sqrt(cone.square(x) + 1e-30)
         bent = cone.half_slopes(x) * np.sqrt(prices / roots**3)[:, None]
-        matrix = matrix - bent.T @ bent
+        matrix = np.subtract(matrix, bent.T @ bent, dtype=float)
         if cone.correlated:
             spread, correlation, _, by = cone.correlated
             matrix += by.T @ ((spread.T * (prices / roots)) @ spread * correlation) @ by

@@ -10,6 +10,7 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InfeasibleError, listed
+from sova.limits import require_within
 from sova.model.model import Model
 from sova.plugins import number
 from sova.results import Progress
@@ -24,6 +25,7 @@ from sova.synthesis.problem import Problem, Solution
 
 _FRONTIER = (0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 3.0, 4.0)
 _TIME_LIMIT = 20.0
+_MOST_COUPLED = 6_000  # sources, where the solver needs a dense square matrix
 
 
 def allocate(
@@ -61,6 +63,11 @@ def solution(
     cone, model = problem.cone, problem.model
     if not len(cone.columns):
         return _described(problem, problem.widths(cone.lower), loss, 0.0, "optimal")
+    if loss or not cone.power:
+        size = len(model.sources if loss else cone.columns)
+        require_within(
+            size, _MOST_COUPLED, "sources for min-cost with --loss, hybrid, correlations or off-centre means"
+        )
     unit = np.ones(len(problem.variables.lower))
     unit[cone.columns] = cone.unit
     every = curves_of(problem, unit.tolist())

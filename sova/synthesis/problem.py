@@ -123,7 +123,7 @@ class Problem:
     def widths(self, x: Array) -> Array:
         """Every source's width from a point of `cone`. A free source gets the widest of its like."""
         cone, variables = self.cone, self.variables
-        if not cone.monotone and (endless := x >= 0.99 * FAR).any():
+        if not cone.monotone and (endless := (x >= 0.3 * FAR) & np.isinf(cone.upper)).any():
             names = listed(self.model.source_names[j] for k in cone.columns[endless] for j in variables.members(k))
             cause = "their errors offset each other or lean away from the limit, so no requirement bounds them"
             raise InputError(f"{names}: {cause}; expected a max_sigma", self.model.definition.file)
@@ -140,12 +140,17 @@ class Problem:
         largest: dict[Any, float] = {}
         for source, width in zip(sources, widths.tolist(), strict=True):
             if width > 0:
-                for key in ((source.station, source.kind, source.quantity), source.quantity):
+                for key in (
+                    (source.station, source.kind, source.quantity),
+                    (source.station, source.quantity),
+                    source.quantity,
+                ):
                     largest[key] = max(largest.get(key, 0.0), width * source.sigma_per_width)
         filled = widths.copy()
         for j in missing.tolist():
             source, k = sources[j], variables.of[j]
-            like, own = largest.get((source.station, source.kind, source.quantity)), source.width and source.sigma
+            like = largest.get((source.station, source.kind, source.quantity))
+            like, own = like or largest.get((source.station, source.quantity)), source.width and source.sigma
             # A stack has no stations, and its dimensions are not alike: one that has a tolerance keeps it.
             sigma = ((own or like) if source.kind == "dimension" else (like or own)) or source.max_sigma
             sigma = sigma or largest.get(source.quantity) or variables.lower[k]

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sova.arrays import Array
+from sova.errors import InputError, brief
 from sova.files.text import replacing
 
 Status = Literal["optimal", "time limit", "infeasible", "unbounded", "failed"]
@@ -101,6 +102,8 @@ class Programme:
 
     def write(self, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
         """In the LP format, whole or not at all."""
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"write_lp: expected the name of a file, got {brief(path)}")
         self._set_objective()
         with replacing(path) as temporary:
             self._problem.writeLP(str(temporary))

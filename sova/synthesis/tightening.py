@@ -20,6 +20,7 @@ from sova.synthesis.problem import Problem, Solution
 PROCESS_GRACE = 0.01
 _STACK_GRACE = 1e-7
 _CLOSE = 2e-3  # of the half band: room that is not worth winning back
+_CLOSE_ZONE = 0.1  # and for a zone, whose check is slow and has noise
 _GROSS = 0.05
 _ROUNDS, _REFINEMENTS = 40, 8
 _MOST_BENT, _MOST_SUSPECTS = 6, 100
@@ -39,6 +40,8 @@ def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled
     """Solve, check, and solve again with other room, until the checks hold with little to spare."""
     problem, passed, refinements = original, None, _REFINEMENTS * (original.rows.linear.size < _LARGE)
     grace = PROCESS_GRACE if original.model.engine.kind == "process" else _STACK_GRACE
+    close = np.array([_CLOSE_ZONE if item.zone else _CLOSE for item in original.model.characteristics])
+    owners, too_much = original.rows.owners, np.full(len(original.rows.room), np.inf)
     for _ in range(_ROUNDS):
         try:
             solution = solver(problem)
@@ -51,22 +54,30 @@ def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled
         check = exact_check(problem.stacking, model, analysis.characteristics)
         excess = np.maximum(linear, check.overshoots) if check else linear
         failing = (linear > 0) | (excess > grace * halves + 1e-13 * np.abs(model.nominals))
-        tightened = np.bincount(problem.rows.owners, problem.rows.room < original.rows.room, len(halves)) > 0
+        tightened = np.bincount(owners, problem.rows.room < original.rows.room, len(halves)) > 0
         if not failing.any():
-            passed = Settled(problem, solution, analysis, check and check.overshoots)
-            if np.all(excess[tightened] > -_CLOSE * halves[tightened]):
+            passed = Settled(problem, solution, analysis, check.overshoots if check else None)
+            if np.all((excess > -close * halves)[tightened]):
                 break
         if passed and (refinements := refinements - 1) < 0:
             break
         bent = np.flatnonzero(failing & (excess > _GROSS * halves))
         if check and len(bent) and not passed:
-            capped, eased = _capped(problem, model, check, bent[np.argsort(-excess[bent] / (halves[bent] + 1e-300))])
-            if len(eased):
+            capped = _capped(problem, model, check, bent[np.argsort(-excess[bent] / np.maximum(halves[bent], 1e-30))])
+            if capped:
                 problem = capped
                 continue
-        aimed = np.where(failing | tightened, np.minimum(excess + 0.1 * _CLOSE * halves, 1e300), np.nan)
-        room = _room(problem, original, solution.widths, aimed)
-        if np.array_equal(room, problem.rows.room):
+
+        now = problem.rows.room
+        aimed = np.where(failing | tightened, np.minimum(excess + 0.2 * close * halves, 1e300), np.nan)
+        room = np.minimum(_room(problem, solution.widths, aimed), original.rows.room)
+        # Where the excess is no guide, as at the edge of a formula's domain, halve what is known.
+        too_much = np.where(failing[owners], now, too_much)
+        room = np.where((room >= too_much) & (room > now), (now + too_much) / 2, room)
+        if passed:
+            enough = passed.problem.rows.room
+            room = np.where((room < enough) & (enough < now), (now + enough) / 2, room)
+        if np.array_equal(room, now):
             break
         problem = problem.with_room(room)
     if passed is None:
@@ -86,7 +97,7 @@ def _overshoots(model: Model, analysis: Analysis) -> tuple[Array, Array]:
     return found, halves
 
 
-def _room(problem: Problem, original: Problem, widths: Array, excess: Array) -> Array:
+def _room(problem: Problem, widths: Array, excess: Array) -> Array:
     """The room at which each requirement with an `excess`, of either sign, should just be met."""
     rows = problem.rows
     reach, least = rows.reach(widths), rows.reach(problem.variables.widths(problem.variables.lower))
@@ -96,17 +107,17 @@ def _room(problem: Problem, original: Problem, widths: Array, excess: Array) -> 
     with np.errstate(all="ignore"):
         # Curvature falls faster than the band does, so a large excess is trusted less.
         wanted = now - over * np.abs(now) / (np.abs(now) + 1.5 * np.maximum(over, 0))
-    wanted = np.clip(np.maximum(wanted, least + 0.3 * (now - least)), None, original.rows.room)
+    wanted = np.maximum(wanted, least + 0.3 * (now - least))
     return np.where(np.isnan(wanted) | ~(rows.touches @ (problem.variables.of >= 0)), rows.room, wanted)
 
 
-def _capped(problem: Problem, model: Model, check: ExactCheck, bent: Array) -> tuple[Problem, list[int]]:
+def _capped(problem: Problem, model: Model, check: ExactCheck, bent: Array) -> Problem | None:
     """Bound the sources that bend these characteristics by more than they move them, which no row can hold back."""
     variables, sizes = problem.variables, _oversize(model)
     sigmas = np.append(variables.sigmas(model.widths), 0.0)[variables.of]
     lower, upper = np.append(variables.lower, np.inf)[variables.of], np.append(variables.upper, 0.0)[variables.of]
     loose = np.flatnonzero((sigmas > lower * (1 + 1e-6)) & (sigmas <= upper * (1 + 1e-6)))
-    suspects, ceilings, eased = loose[np.argsort(-sizes[loose])[:_MOST_SUSPECTS]], variables.upper.copy(), []
+    suspects, ceilings = loose[np.argsort(-sizes[loose])[:_MOST_SUSPECTS]], variables.upper.copy()
     for i in bent[:_MOST_BENT].tolist():
         parts = np.tile(check.worst_part(i), (len(suspects) + 1, 1))
         parts[range(len(suspects)), suspects] = model.centres[suspects]
@@ -118,12 +129,13 @@ def _capped(problem: Problem, model: Model, check: ExactCheck, bent: Array) -> t
             guilty = np.abs(misses[:-1] - misses[-1]) > np.maximum(
                 np.abs(linear[:-1] - linear[-1]), abs(misses[-1]) / 5
             )
-        if guilty.any():
+        # If the culprits are the very sources of its rows, less room does the same, and more finely.
+        in_rows = problem.rows.touches[problem.rows.owners == i].any(axis=0)[suspects]
+        if guilty.any() and np.any(guilty != in_rows):
             culprits = suspects[guilty & (sizes[suspects] >= sizes[suspects[guilty]].max() / 4)]
             factor = 0.7 if len(model.sources) <= _MOST_SUSPECTS and np.isfinite(misses[-1]) else 0.4
             np.minimum.at(ceilings, variables.of[culprits], factor * sigmas[culprits])
-            eased.append(i)
-    return problem.with_ceilings(ceilings), eased
+    return problem.with_ceilings(ceilings) if np.any(ceilings < variables.upper) else None
 
 
 def _oversize(model: Model) -> Array:
