@@ -30,4 +30,4 @@ def joint_yield(model: Model, *, seed: int = 0) -> float | None:
         return 1.0
     work = linear.dimensions + len(linear.gains) / 2
     n = next((size for size in _SIZES if size * work <= _WORK), _SIZES[-1])
-    return 1 - linear_rejects(linear, bounds, n, whole("seed", seed, 0))
+    return 1 - float(linear_rejects(linear, bounds, n, whole("seed", seed, 0))[0])

@@ -1,33 +1,110 @@
-"""Zones for the first-order methods, on the linearised process."""
+"""Zones for the first-order methods, on the linearised process. No normal law is assumed for a zone."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
+from sova.arrays import Array
 from sova.evaluators.analysis import Prediction, predict
+from sova.evaluators.sampling.bounds import Bounds
+from sova.evaluators.sampling.linear_rejects import linear_rejects
+from sova.evaluators.sampling.linearised import Linearised
+from sova.evaluators.sampling.nets import small_net
+from sova.evaluators.zone_bounds import worst_zone
 from sova.model.model import Model
 
-_SAMPLES = 20_000
+__all__ = ["sampled_zone", "with_zone_capability", "worst_zone", "zone_terms"]
+
+_SIZES = (32749, 16381, 8191, 4093)  # primes
+_WORK = 600_000  # points times the numbers worked out for each
+_FOR_TERMS = 2039
+_BARS = 40
+_COMMON = 0.02  # rejects, above which a count is as good as importance sampling
 
 
 def sampled_zone(model: Model, index: int) -> Prediction:
-    """A zone's distribution, by sampling its linearised probes."""
-    item, probes = model.characteristics[index], model.engine.jacobian[model.probe_rows[index]]
+    """A zone's distribution, from a fixed lattice: the same model always gives the same figures.
+
+    The band runs from the 0.135% to the 99.865% quantile.
+    """
+    linear, item = Linearised(model, [index]), model.characteristics[index]
     assert item.zone
-    errors = model.errors_from_scores(np.random.default_rng(0).standard_normal((_SAMPLES, len(model.sources))))
-    values = item.zone.value(probes @ errors.T)
-    low, high = np.quantile(values, [0.00135, 0.99865])
-    limits = item.requirement
-    rejects = float(np.mean((values < limits.low) | (values > limits.high))) if limits else None
-    terms = np.sum((item.zone.groups @ (probes * model.sigmas)) ** 2, axis=(0, 1))
-    return predict(model, index, low, high, mean=values.mean(), sigma=values.std(), rejects=rejects, terms=terms)
+    work = linear.dimensions + item.zone.groups.shape[0] + len(model.zone_indices) / 2
+    n = next((size for size in _SIZES if size * work <= _WORK), _SIZES[-1])
+    scores, weights = _net(n, linear.dimensions, linear.rank)
+    deviations = linear.deviations(scores)
+    values = item.nominal + deviations[:, 0]
+
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) - weights[order] / 2
+    least, low, median, high, most = np.interp([1e-4, 0.00135, 0.5, 0.99865, 1 - 1e-4], below, values[order])
+    mean = float(median + weights @ (values - median))
+    rejects = None
+    if item.requirement:
+        bounds = Bounds.of([item])
+        rejects = min(float(weights @ bounds.broken(deviations).any(axis=1)), 1.0)
+        if rejects < _COMMON and len(bounds):
+            rejects = float(linear_rejects(linear, bounds, min(n, _SIZES[1]))[0])
+    histogram = None
+    if most - least > 1e-12 * abs(most):
+        fractions, edges = np.histogram(values, _BARS, (least, most), weights=weights)
+        histogram = {"edges": edges.tolist(), "fractions": fractions.tolist()}
+    prediction = predict(
+        model,
+        index,
+        low,
+        high,
+        mean=mean,
+        sigma=float(weights @ (values - mean) ** 2) ** 0.5,
+        rejects=rejects,
+        terms=_terms(linear),
+        details={"histogram": histogram},
+    )
+    return with_zone_capability(prediction, median)
 
 
-def worst_zone(model: Model, index: int) -> Prediction:
-    """A bound on a zone, with every source anywhere in its band."""
-    item, probes = model.characteristics[index], model.engine.jacobian[model.probe_rows[index]]
-    assert item.zone
-    terms = np.linalg.norm(item.zone.groups @ probes, axis=1) * (np.abs(model.centres) + model.widths / 2)
-    worst = terms[terms.sum(axis=1).argmax()]
-    low, high = sorted([item.nominal, item.zone.offset + item.zone.sign * worst.sum()])
-    return predict(model, index, low, high, terms=worst)
+def with_zone_capability(prediction: Prediction, median: float) -> Prediction:
+    """Cpk by percentiles: the way from the median to a limit, over the way to that end of the band.
+
+    It is 1 just where the band meets the limit. A zone's tail is longer than a normal's, so a Cpk from its
+    sigma would flatter it.
+    """
+    if prediction.cpk is None:
+        return prediction
+    sides = ((prediction.lower_limit, prediction.low), (prediction.upper_limit, prediction.high))
+    ratios = [(limit - median) / (end - median) for limit, end in sides if limit is not None and end != median]
+    cp = None if prediction.cp is None else prediction.cp * 6 * (prediction.sigma or 0) / (sides[1][1] - sides[0][1])
+    return replace(prediction, cp=cp, cpk=float(min(ratios)) if ratios else None)
+
+
+def zone_terms(model: Model, index: int) -> Array:
+    """Each source's part of a zone's mean square departure from its value with every source at its mean."""
+    return _terms(Linearised(model, [index]))
+
+
+def _terms(linear: Linearised) -> Array:
+    """A source's term is half the rise of that mean square with the logarithm of its sigma.
+
+    For a linear characteristic that would be its part of the variance. The zone's own variance would not
+    serve: a source that makes a position's scatter rounder lowers it, while the zone grows.
+    """
+    if not linear.dimensions:
+        return np.zeros(len(linear.model.sources))
+    scores, weights = _net(_FOR_TERMS, linear.dimensions, 0)
+    standardised = linear.standardised(scores)
+    values, slopes = linear.zone_slopes(0, standardised)
+    at_means = linear.zone_slopes(0, np.zeros((1, linear.dimensions)))[0]
+    by_source = linear.source_scores((slopes * (weights * (values - at_means))[:, None]).T @ standardised)
+    terms: Array = np.sum(linear.scaled * by_source, axis=0)
+    if linear.model.correlation is None:
+        terms = np.maximum(terms, 0)
+    return np.where(np.abs(terms) > 1e-12 * np.abs(terms).sum(), terms, 0.0)
+
+
+@lru_cache(maxsize=8)
+def _net(n: int, dimensions: int, normal: int) -> tuple[Array, Array]:
+    scores, weights = small_net(n, dimensions, normal, np.random.default_rng(0))
+    return scores, weights / weights.sum()

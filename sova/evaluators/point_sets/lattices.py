@@ -70,7 +70,8 @@ def lattice_rows(n: int, vector: Sequence[int], shift: Array | float, start: int
 
 
 def folded(points: Array) -> Array:
-    return 1 - np.abs(2 * points - 1)
+    tent: Array = 1 - np.abs(2 * points - 1)
+    return tent
 
 
 def to_scores(points: Array) -> Array:

@@ -57,9 +57,7 @@ class Linearised:
     def deviations(self, scores: Array) -> Array:
         """(parts, dimensions) to (parts, characteristics)."""
         probes = self.probes(self.standardised(scores))
-        if not self._zones:
-            return probes.T
-        values = probes[self._starts]
+        values: Array = probes[self._starts] if self._zones else probes
         for k, zone in self._zones:
             values[k] = zone.value(probes[self._rows[k]]) - self.items[k].nominal
         return values.T
@@ -111,6 +109,13 @@ class Linearised:
         whole = np.zeros((len(scores), len(self.model.sources)))
         whole[:, self.normal] = scores[:, : self.rank] @ self._basis
         whole[:, self.others] = scores[:, self.rank :]
+        return whole
+
+    def source_scores(self, standardised: Array) -> Array:
+        """The expected error of each of the model's sources, in its sigmas, given these standardised values."""
+        whole, correlation = self.lifted(standardised), self.model.correlation
+        if correlation is not None and self._mixed is None:
+            whole[:, correlation.indices] = whole[:, correlation.indices] @ correlation.score_root
         return whole
 
     @cached_property

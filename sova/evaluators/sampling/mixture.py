@@ -7,23 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sova.arrays import Array
-from sova.evaluators.point_sets.lattices import folded, generating_vector, lattice_rows, to_scores
+from sova.evaluators.point_sets.lattices import to_scores
 from sova.evaluators.sampling.modes import Modes
+from sova.evaluators.sampling.nets import even_points
 
-_LATTICE_DIMENSIONS = 40  # past these, random scores do as well, and need no search
-_CHUNK_ENTRIES = 1_000_000
 _RING_SHARE = 0.3
 _BLIND_SHARE = 0.1
-
-
-def even_points(n: int, dimensions: int, generator: np.random.Generator, width: int = 0) -> Iterator[Array]:
-    """n points of the cube in chunks, whose leading columns are a shifted lattice. `width` is the work on each."""
-    leading = min(dimensions, _LATTICE_DIMENSIONS)
-    vector, shift = generating_vector(n, leading), generator.random(leading)
-    chunk = max(16, _CHUNK_ENTRIES // max(dimensions, width, 16))
-    for start in range(0, n, chunk):
-        points = folded(lattice_rows(n, vector, shift, start, min(start + chunk, n)))
-        yield np.hstack([points, generator.random((len(points), dimensions - leading))])
+_FITTED_SHARE = 0.7
 
 
 class Mixture:
@@ -35,6 +25,7 @@ class Mixture:
 
     def __init__(self, modes: Sequence[Modes], *, blind: bool = False) -> None:
         self._centres = np.vstack([item.centres for item in modes])
+        self._fitted: tuple[Array, Array, Array] | None = None
         self._wide: list[tuple[Array | None, float]] = []
         shares, wide_shares = [], []
         for item in modes:
@@ -49,9 +40,18 @@ class Mixture:
         self._shares = np.concatenate([*shares, wide_shares])
         self._shares /= self._shares.sum()
         if blind:
-            share = _BLIND_SHARE if any(item.reached for item in modes) else 1 - _BLIND_SHARE
-            self._wide.append((None, _width(self._centres[0], self._centres.shape[1], 6.0)))
+            self._wide.append((None, _width(self._centres[0], self._centres.shape[1])))
+            share = min(_BLIND_SHARE * len(self._centres), 0.5)  # where there are many, there may be more
             self._shares = np.append((1 - share) * self._shares, share)
+
+    def fit(self, rejects: Array, weights: Array) -> None:
+        """Add a normal shaped like these rejects, for a bound that curves round them, as in a corner."""
+        weights = np.sqrt(weights)  # so that no one of them decides
+        if weights.sum() ** 2 <= 5 * rejects.shape[1] * np.sum(weights**2):
+            return
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(rejects.T, aweights=weights)))
+        self._fitted = np.average(rejects, axis=0, weights=weights), np.sqrt(1.1 * variances + 0.01), axes
+        self._shares = np.append((1 - _FITTED_SHARE) * self._shares, _FITTED_SHARE)
 
     def draws(self, n: int, generator: np.random.Generator, width: int = 0) -> Iterator[Array]:
         """n scores, in chunks."""
@@ -63,6 +63,9 @@ class Mixture:
             for k, (span, scale) in enumerate(self._wide, len(self._centres)):
                 own = scores[chosen == k]
                 scores[chosen == k] = own + (scale - 1) * (own if span is None else own @ span.T @ span)
+            if self._fitted:
+                (middle, sigmas, axes), last = self._fitted, chosen == len(self._shares) - 1
+                scores[last] = middle + scores[last] * sigmas @ axes.T
             yield scores
 
     def weights(self, scores: Array) -> Array:
@@ -72,14 +75,17 @@ class Mixture:
             inside = scores if span is None else scores @ span.T
             squares = np.sum(inside**2, axis=1, keepdims=True)
             logs.append(squares * (1 - scale**-2) / 2 - inside.shape[1] * np.log(scale))
+        if self._fitted:
+            middle, sigmas, axes = self._fitted
+            squares = np.sum(scores**2 - ((scores - middle) @ axes / sigmas) ** 2, axis=1, keepdims=True)
+            logs.append(squares / 2 - np.log(sigmas).sum())
         weights: Array = 1 / (np.exp(np.clip(np.hstack(logs), -600, 600)) @ self._shares)
         return weights
 
 
-def _width(centre: Array, dimensions: int, farthest: float = np.inf) -> float:
-    """The sigma at which a normal of so many dimensions typically reaches this far."""
-    radius = farthest if not centre.any() and farthest < np.inf else min(float(np.linalg.norm(centre)), farthest)
-    return float(np.sqrt(1 + radius**2 / dimensions))
+def _width(centre: Array, dimensions: int) -> float:
+    """The sigma at which a normal of so many dimensions typically reaches as far as this centre."""
+    return float(np.sqrt(1 + centre @ centre / dimensions))
 
 
 def _about(centres: Array, scores: Array) -> Array:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,13 +11,21 @@ from sova.arrays import Array
 from sova.evaluators.sampling.bounds import Bounds
 from sova.evaluators.sampling.linearised import Linearised
 
-Slopes = Callable[[Array, Array], tuple[Array, Array]]
-
 FARTHEST = 30.0  # in scores; a bound that is not met by then is out of reach
-_LONGEST_STEP = 3.0
+_STEPS = 14
+_STRIDE = 3.0
 _CONVERGED = 0.05
 _SAME = 0.7  # modes closer than this are one
 _ZONE_STARTS = 12
+PROOFS = 2  # evaluations that check the end of a walk
+
+
+class Response(Protocol):
+    def deviations(self, scores: Array) -> Array:
+        """(parts, dimensions) to (parts, characteristics)."""
+
+    def slopes(self, scores: Array, columns: Array) -> tuple[Array, Array]:
+        """For each row of scores, the deviation of one characteristic and its gradient."""
 
 
 @dataclass(frozen=True)
@@ -41,39 +49,57 @@ class Modes:
         return min(float(self.chances.sum()), 1.0) if self.reached else 0.0
 
 
-def find_modes(slopes: Slopes, bounds: Bounds, starts: Array, owners: Array, steps: int = 14) -> list[Modes]:
-    """Walk from each start to the nearest point of its owner's bound, all at once.
+def find_modes(response: Response, bounds: Bounds, starts: Array, owners: Array, budget: float = np.inf) -> list[Modes]:
+    """Walk from each start to the nearest point of its owner's bound, with at most `budget` slopes in all.
 
     A step goes to the nearest point of the tangent plane (Hasofer and Lind). Later steps turn only part of
     the way, so that a walk settles on a curved bound or in the corner of a `min`.
     """
     scores, misses = starts.copy(), np.full(len(starts), np.inf)
+    last_sloping, normals = np.zeros((2, *starts.shape))
     walking = np.arange(len(starts))
-    for step in range(steps):
-        own, here = bounds[owners[walking]], scores[walking]
-        values, gradients = slopes(here, own.columns)
-        steepness, radius = np.linalg.norm(gradients, axis=1), np.linalg.norm(here, axis=1)
-        gap = own.levels - own.signs * values
-        sloping = steepness > 1e-9 * np.abs(gap)
-        # On a flat, or where the value is undefined, the walk ends; only the second is a reject.
-        misses[walking] = np.where(gap > 0, np.inf, 0.0)
-        walking, here, steepness, radius = walking[sloping], here[sloping], steepness[sloping], radius[sloping]
-        normal = gradients[sloping] * (own.signs[sloping] / steepness)[:, None]
-        misses[walking] = gap[sloping] / steepness
-        plane = np.einsum("pd,pd->p", normal, here) + misses[walking]
-        turn = 1.0 if step == 0 else 2 / (3 + step)
-        way = turn * normal + (1 - turn) * here / np.maximum(radius, 1e-9)[:, None]
-        way /= np.maximum(np.linalg.norm(way, axis=1), 1e-9)[:, None]
-        reach = plane / np.maximum(np.einsum("pd,pd->p", normal, way), 0.3)
-        stride = _LONGEST_STEP * (1 + step)
-        scores[walking] = way * np.clip(reach, 0, np.minimum(radius + stride, FARTHEST))[:, None]
-        walking = walking[np.linalg.norm(scores[walking] - here, axis=1) > _CONVERGED]
-        if not len(walking):
+    for step in range(_STEPS):
+        budget -= len(walking)
+        if budget < 0 or not len(walking):
             break
-    return [_distinct(scores[owners == k], misses[owners == k] < 1.0) for k in range(len(bounds))]
+        own, before = bounds[owners[walking]], scores[walking]
+        values, gradients = response.slopes(before, own.columns)
+        steepness, gap = np.linalg.norm(gradients, axis=1), own.levels - own.signs * values
+        sloping = steepness > 1e-9 * np.abs(gap)
+        # A walk that steps onto a flat, or where there is no value, goes half way back.
+        lost, found = walking[~sloping & (step > 0)], walking[sloping]
+        scores[lost], misses[lost] = (scores[lost] + last_sloping[lost]) / 2, np.inf
+        last_sloping[found], misses[found] = scores[found], gap[sloping] / steepness[sloping]
+        normals[found] = gradients[sloping] * (own.signs[sloping] / steepness[sloping])[:, None]
+        scores[found] = _step(scores[found], normals[found], misses[found], step)
+        walking = walking[np.linalg.norm(scores[walking] - before, axis=1) > _CONVERGED]
+    arrived = misses < 1.0
+    if arrived.any():
+        arrived[arrived] = _proven(response, bounds[owners[arrived]], scores[arrived], normals[arrived])
+    return [distinct(scores[owners == k], arrived[owners == k]) for k in range(len(bounds))]
 
 
-def _distinct(scores: Array, arrived: Array) -> Modes:
+def _proven(response: Response, bounds: Bounds, ends: Array, normals: Array) -> Array:
+    """Whether there are rejects just past each end. A walk also settles where a distance touches a limit of 0."""
+    outwards = ends / np.maximum(np.linalg.norm(ends, axis=1), 1e-9)[:, None]
+    proven = np.zeros(len(ends), dtype=bool)
+    for beyond in (ends + 0.1 * normals, ends + 0.3 * normals + outwards):
+        proven |= bounds.each_broken(response.deviations(beyond)[np.arange(len(ends)), bounds.columns])
+    return proven
+
+
+def _step(here: Array, normal: Array, miss: Array, step: int) -> Array:
+    radius = np.linalg.norm(here, axis=1)
+    turn = 1.0 if step == 0 else 2 / (3 + step)
+    way = turn * normal + (1 - turn) * here / np.maximum(radius, 1e-9)[:, None]
+    way /= np.maximum(np.linalg.norm(way, axis=1), 1e-9)[:, None]
+    reach = (np.einsum("pd,pd->p", normal, here) + miss) / np.maximum(np.einsum("pd,pd->p", normal, way), 0.3)
+    there: Array = way * np.clip(reach, 0, np.minimum(radius + _STRIDE * (1 + step), FARTHEST))[:, None]
+    return there
+
+
+def distinct(scores: Array, arrived: Array) -> Modes:
+    """The points that arrived at a bound, nearest first, without repeats or negligible ones."""
     if not arrived.any():
         return Modes(scores[:1], reached=False)
     scores = scores[arrived]
@@ -96,4 +122,4 @@ def linear_modes(linear: Linearised, bounds: Bounds) -> list[Modes]:
         else:
             starts.append(np.zeros((1, linear.dimensions)))
     owners = np.repeat(np.arange(len(bounds)), [len(group) for group in starts])
-    return find_modes(linear.slopes, bounds, np.vstack(starts), owners)
+    return find_modes(linear, bounds, np.vstack(starts), owners)

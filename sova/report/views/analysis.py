@@ -2,19 +2,90 @@
 
 from __future__ import annotations
 
-from sova.evaluators.analysis import Analysis
-from sova.report.tables import View, text_of, yield_percent
+from collections.abc import Mapping
+from typing import Any
+
+from sova.evaluators.analysis import Analysis, Prediction, worst_first
+from sova.report.tables import Cell, Table, View, count, measure, significant, text_of, yield_percent
+from sova.report.views import simulation
 from sova.report.views.predictions import characteristics_table, contributor_tables, verdict
+
+_BRIEF = 12
 
 
 def view(result: Analysis) -> View:
     lines = [verdict(result.characteristics)]
     if result.joint_yield is not None:
-        lines.append(f"Joint yield: {text_of(yield_percent(result.joint_yield))}.")
+        ends = [text_of(yield_percent(end)) for end in result.details.get("joint_yield_interval") or ()]
+        interval = f" (95% interval: {ends[0]} to {ends[1]})" if len(set(ends)) == 2 else ""
+        lines.append(f"Joint yield: {text_of(yield_percent(result.joint_yield))}{interval}.")
+    predictions = {name: result.characteristics[name] for name in worst_first(result.characteristics)}
+    sampled = simulation.describes(result)
+    more = [
+        *(simulation.tables(result, predictions) if sampled else ()),
+        _details(predictions, simulation.SHOWN if sampled else frozenset()),
+        _attributes(result.details.get("attributes") or {}),
+        _extremes(predictions),
+    ]
     return View(
         f"{result.model.name}: {result.method} analysis",
         lines,
-        [characteristics_table(result.characteristics), *contributor_tables(result.model, result.characteristics)],
+        [
+            characteristics_table(result.characteristics),
+            *contributor_tables(result.model, result.characteristics),
+            *(table for table in more if table.rows),
+        ],
         result.assumptions,
         result.warnings,
     )
+
+
+def _details(predictions: Mapping[str, Prediction], shown: frozenset[str]) -> Table:
+    """Whatever single figures a method, perhaps a plug-in, adds to its predictions."""
+    cells = {
+        name: {key: cell for key, value in item.details.items() if key not in shown and (cell := _cell(value, item))}
+        for name, item in predictions.items()
+    }
+    keys = list(dict.fromkeys(key for row in cells.values() for key in row))
+    rows = [[name, *(row.get(key) for key in keys)] for name, row in cells.items() if row]
+    return Table("details", "Details", ["characteristic", *map(str, keys)], rows, _BRIEF)
+
+
+def _cell(value: Any, item: Prediction) -> Cell:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return count(value)
+    if isinstance(value, float):
+        # A figure in or near the band may be a value of the characteristic, and needs the same decimals.
+        spread = item.high - item.low
+        near = 0 < spread < abs(value) and item.low - spread <= value <= item.high + spread
+        return measure(value, spread) if near else significant(value)
+    return value if isinstance(value, str) else None
+
+
+def _attributes(attributes: Mapping[str, Mapping[str, Any]]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            name,
+            count(item["level"]),
+            *(measure(item[end], _width(item["low"], item["high"])) for end in ("low", "high")),
+        ]
+        for name, item in attributes.items()
+    ]
+    return Table("attributes", "Attributes, level by level", ["attribute", "level", "low", "high"], rows, _BRIEF)
+
+
+def _extremes(predictions: Mapping[str, Prediction]) -> Table:
+    rows: list[list[Cell]] = []
+    for name, item in predictions.items():
+        lows, highs = (item.details.get(key) or {} for key in ("low_at", "high_at"))
+        for source in {**lows, **highs}:
+            ends = lows.get(source), highs.get(source)
+            rows.append([name, source, *(measure(end, _width(*ends)) for end in ends)])
+    columns = ["characteristic", "source", "low_at", "high_at"]
+    return Table("extremes", "Where the ends of each range are reached", columns, rows, _BRIEF)
+
+
+def _width(first: float | None, second: float | None) -> float:
+    return 0.0 if first is None or second is None else abs(second - first)

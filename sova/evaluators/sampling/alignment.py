@@ -1,0 +1,70 @@
+"""Laying a lattice over the scores so that its best coordinates fall where the response varies most."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.evaluators.point_sets.lattices import folded, to_scores
+from sova.model.model import Model
+
+_MOST_TURNED = 400
+_WORTH_TURNING = 0.7  # of the number of directions that matter
+_MATTERS = 0.02
+_POINTS_PER_DIRECTION = 4.3
+_UNBOUNDED = ("normal", "lognormal", "rayleigh")
+_WIDENING = 1.8
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Coordinate k is the score of source `order[k]` or, with `turn`, lies along its row k.
+
+    A lattice suits periodic functions. The tent transform makes a coordinate periodic with a kink. A
+    `widened` coordinate is instead drawn with a larger sigma and weighted back, so that the weighted response
+    fades smoothly at both ends. That also sees more of the tails, but pays only in a few dimensions.
+    """
+
+    order: Array
+    widened: Array
+    turn: Array | None = None
+
+    @classmethod
+    def of(cls, model: Model, slopes: Array, n: int) -> Alignment:
+        """For lattices of n points, and a response that varies along the (any, sources) rows of `slopes`."""
+        shares = np.einsum("rd,rd->d", slopes, slopes)
+        if not shares.sum() > 0:
+            return cls(np.arange(len(shares)), np.arange(0))
+        normal = np.array([source.shape.name == "normal" for source in model.sources])
+        unbounded = np.array([source.shape.name in _UNBOUNDED for source in model.sources])
+        turn = None
+        if 1 < normal.sum() <= len(shares) <= _MOST_TURNED:
+            values, vectors = np.linalg.eigh(slopes[:, normal].T @ slopes[:, normal])
+            if _directions(values) < _WORTH_TURNING * _directions(shares[normal]):
+                turn, shares[normal] = np.eye(len(shares)), values
+                turn[np.ix_(normal, normal)] = vectors.T
+        order = np.argsort(-shares, kind="stable")
+        shares = shares[order] / shares.sum()
+        leading = len(shares) if len(shares) <= 3 else max(int(np.sum(shares > _MATTERS)), 2)
+        pays = _POINTS_PER_DIRECTION**leading <= n and leading <= 4 and shares[:leading].sum() > 0.97
+        widened = np.flatnonzero(unbounded[order[: leading if pays else 0]])
+        return cls(order, widened, None if turn is None else turn[order])
+
+    def scores(self, points: Array) -> tuple[Array, Array | None]:
+        """Lattice points as scores, and their weights."""
+        cube = folded(points)
+        cube[:, self.widened] = points[:, self.widened]
+        along, weights = to_scores(cube), None
+        if len(self.widened):
+            squares = np.sum(along[:, self.widened] ** 2, axis=1)
+            weights = _WIDENING ** len(self.widened) * np.exp((1 - _WIDENING**2) / 2 * squares)
+            along[:, self.widened] *= _WIDENING
+        return (along.T[np.argsort(self.order)] if self.turn is None else self.turn.T @ along.T).T, weights
+
+
+def _directions(shares: Array) -> float:
+    """How many directions share the variation, as the exponential of their entropy."""
+    shares = shares[shares > 0]
+    return float(np.exp(-np.sum(shares / shares.sum() * np.log(shares / shares.sum()))))

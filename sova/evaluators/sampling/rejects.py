@@ -1,0 +1,87 @@
+"""Rejects, for each requirement and for all at once: counted where they are common, from `tails` where rare."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.evaluators.joint_yield import joint_yield
+from sova.evaluators.sampling.estimates import Estimates
+from sova.evaluators.sampling.tally import margin
+from sova.model.model import Model
+
+COUNTED, SAMPLED, APPROXIMATED, NONE_FOUND = "count", "importance sampling", "approximation", "none found"
+_ENOUGH = 20  # rejects, for a count to speak for itself
+
+
+@dataclass(frozen=True)
+class Share:
+    """A fraction of the parts, its 95% interval, and how the larger part of it was found."""
+
+    value: float
+    interval: tuple[float, float] | None
+    origin: str
+
+
+class Rejects:
+    def __init__(self, model: Model, estimates: Estimates) -> None:
+        self._model, self._figures, self._run = model, estimates.figures, estimates.run
+        tally = self._run.exact
+        self._tails = {}
+        for k, tail in self._run.tails.items():
+            hits, counted = tally.hits[k], self._counted("broken", np.array([k])) if tally.hits[k] else (0.0, 0.0)
+            doubt = tail.margins[0] if tail.margins else 2 * tail.chance
+            # Rejects that the tail's estimate cannot account for show a way to fail that its search missed.
+            missed = hits > 0 and (tail.chance == 0 or counted[0] - counted[1] > tail.chance + doubt)
+            if not (missed or (hits >= _ENOUGH and counted[1] < 0.6 * doubt)):
+                self._tails[k] = tail
+        self.each = {
+            column: self._total("broken", np.flatnonzero(tally.bounds.columns == column))
+            for column in sorted(set(tally.bounds.columns.tolist()))
+        }
+
+    def _counted(self, name: str, chosen: Array) -> tuple[float, float]:
+        """The main sample's figure and margin. Lattices can all agree on a count, which is then no surer for it."""
+        tally, figure = self._run.exact, self._figures[name][:, chosen].sum(axis=1)
+        hits = min(int(tally.hits[chosen].sum()), tally.rejected)
+        one_part = figure[0] / hits if hits else 1 / tally.parts
+        return float(figure[0]), math.hypot(float(margin(figure)), 2.5 * one_part)
+
+    def _total(self, name: str, chosen: Array) -> Share:
+        tally, place = self._run.exact, ("broken", "shared").index(name)
+        tails = [self._tails[k] for k in chosen.tolist() if k in self._tails]
+        rest = np.array([k for k in chosen.tolist() if k not in self._tails], dtype=int)
+        parts = dict.fromkeys((COUNTED, SAMPLED, APPROXIMATED), 0.0)
+        margins = [tail.margins[place] for tail in tails if tail.margins]
+        if tally.hits[rest].any():
+            parts[COUNTED], doubt = self._counted(name, rest)
+            margins.append(doubt)
+        for tail in tails:
+            parts[SAMPLED if tail.margins else APPROXIMATED] += (tail.chance, tail.shared)[place]
+        value, half = min(sum(parts.values()), 1.0), math.hypot(*margins) + parts[APPROXIMATED]
+        if value == 0:
+            return Share(0.0, None if tally.groups == 1 else (0.0, min(3 / tally.parts, 1.0)), NONE_FOUND)
+        sure = parts[APPROXIMATED] < 0.1 * value and not math.isnan(half)
+        interval = (max(value - half, 0.0), min(value + half, 1.0)) if sure else None
+        return Share(value, interval, max(parts, key=parts.__getitem__))
+
+    def joint(self) -> Share | None:
+        if len(self.each) <= 1:
+            return next(iter(self.each.values()), None)
+        tally = self._run.exact
+        everything = np.arange(len(tally.bounds))
+        share = self._total("shared", everything)
+        if tally.rejected >= _ENOUGH and tally.groups > 1:
+            value, half = self._counted("shared", everything)
+            if share.interval is None or half < 0.3 * (share.interval[1] - share.interval[0]):
+                share = Share(value, (max(value - half, 0.0), min(value + half, 1.0)), COUNTED)
+        elif share.origin == APPROXIMATED and self._model.engine.kind == "process":
+            # Approximations know nothing of each other, and would count a part that fails twice as two.
+            share = Share(1 - (joint_yield(self._model) or 0.0), None, APPROXIMATED)
+        each = [item.value for item in self.each.values()]
+        value = min(max(share.value, *each), sum(each), 1.0)
+        interval = share.interval and (min(share.interval[0], value), max(share.interval[1], value))
+        return Share(value, interval, share.origin)

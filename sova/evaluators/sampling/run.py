@@ -1,0 +1,133 @@
+"""One simulation within a budget: a pilot, the rare rejects, then the main sample, in chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+
+from sova.evaluators.point_sets.integers import prime_at_most
+from sova.evaluators.point_sets.lattices import to_scores
+from sova.evaluators.sampling.alignment import Alignment
+from sova.evaluators.sampling.bounds import Bounds
+from sova.evaluators.sampling.importance import Tail
+from sova.evaluators.sampling.linearised import Linearised
+from sova.evaluators.sampling.nets import even_points, small_net
+from sova.evaluators.sampling.parts import CHUNK_ENTRIES, Maker, Parts
+from sova.evaluators.sampling.samplers import Blocks, Sampler
+from sova.evaluators.sampling.surrogates import Linear, Quadratic, Surrogate
+from sova.evaluators.sampling.tails import rare_tails
+from sova.evaluators.sampling.tally import Scale, Tally
+from sova.model.model import Model
+
+_PILOT_SHARE, _FIT_SHARE, _TAIL_SHARE = 0.06, 0.3, 0.35
+_LARGEST_PILOT = 2039
+_MOST_COEFFICIENTS = 800
+_FREE_SIZES = (16381, 8191, 4093, 2039)  # primes: the surrogate's own parts in each group
+_FREE_WORK = 3e6
+
+
+@dataclass(frozen=True)
+class Run:
+    """`exact` tallies the model. `twin` tallies the surrogate on the same parts, and `free` on many more."""
+
+    exact: Tally
+    pilot: Parts
+    linear: Linear | None
+    independent: bool
+    tails: dict[int, Tail] = field(default_factory=dict)
+    surrogate: Surrogate | None = None
+    twin: Tally | None = None
+    free: Tally | None = None
+    zones: dict[int, Tally] = field(default_factory=dict)  # as `free`, each in its own few dimensions
+    searched: bool = False  # for rare rejects, well enough to trust finding none
+
+
+def run(maker: Maker, sampler: Sampler, budget: int, generator: np.random.Generator) -> Run:
+    model, stop = maker.model, maker.spent + budget
+    maker.planned, dimensions = stop, len(model.sources)
+    bounds, linear = Bounds.of(model.characteristics, undefined=True), Linear.of(model)
+    pilot, surrogate, tails = None, None, {}
+    if sampler.adapts or len(bounds):
+        size = min(max(int(_PILOT_SHARE * budget), 2), _LARGEST_PILOT, maker.chunk)
+        terms = Quadratic.size(model)
+        fits = sampler.adapts and model.engine.kind == "stack"
+        fits = fits and 1 < terms <= _MOST_COEFFICIENTS and 2 * terms + 8 <= _FIT_SHARE * budget
+        size = prime_at_most(max(size, 2 * terms + 8) if fits else size)
+        pilot = maker.make(to_scores(np.vstack(list(even_points(size, dimensions, generator)))), "pilot")
+        surrogate = Quadratic(model, pilot) if fits else linear if sampler.adapts else None
+        tails = rare_tails(maker, bounds, pilot, linear, int(_TAIL_SHARE * (stop - maker.spent)), generator)
+
+    blocks, alignment, chunk = sampler.blocks(stop - maker.spent, dimensions), None, maker.chunk
+    maker.planned = maker.spent + sum(blocks.sizes)
+    if sampler.adapts:
+        slopes = surrogate.slopes(pilot) if surrogate and pilot else np.zeros((0, dimensions))
+        alignment = Alignment.of(model, slopes, blocks.sizes[0])
+    if isinstance(surrogate, Quadratic):
+        chunk = min(chunk, CHUNK_ENTRIES // surrogate.work + 1)
+    batches = _batches(maker, sampler, blocks, alignment, chunk, generator)
+    exact, twin, pilot = tally(batches, bounds, blocks.groups, pilot, surrogate)
+    free = _free(surrogate, exact, alignment, blocks, generator) if surrogate and alignment else None
+    zones = {i: _free_zone(model, i, blocks.groups, generator) for i in model.zone_indices if surrogate}
+    searched = model.engine.kind == "process" or "rare_rejects" in maker.counts or not model.sigmas.any()
+    return Run(exact, pilot, linear, sampler.independent, tails, surrogate, twin, free, zones, searched)
+
+
+def tally(
+    batches: Iterable[tuple[int, Parts]],
+    bounds: Bounds,
+    groups: int,
+    pilot: Parts | None = None,
+    surrogate: Surrogate | None = None,
+) -> tuple[Tally, Tally | None, Parts]:
+    """Sum (group, parts) batches for the model and its surrogate. Without a pilot, the first batch serves as one."""
+    batches = iter(batches)
+    first = next(batches)
+    pilot = pilot or first[1]
+    scale = Scale.of(np.vstack([pilot.deviations, first[1].deviations]))
+    exact, twin = Tally(scale, bounds, groups), Tally(scale, bounds, groups) if surrogate else None
+    for group, parts in chain([first], batches):
+        exact.add(group, parts.deviations, parts.weights)
+        if twin and surrogate:
+            twin.add(group, surrogate(parts), parts.weights)
+    return exact, twin, pilot
+
+
+def _batches(
+    maker: Maker,
+    sampler: Sampler,
+    blocks: Blocks,
+    alignment: Alignment | None,
+    chunk: int,
+    generator: np.random.Generator,
+) -> Iterator[tuple[int, Parts]]:
+    for block, size in enumerate(blocks.sizes):
+        for points in sampler.points(size, len(maker.model.sources), chunk, generator):
+            scores, weights = alignment.scores(points) if alignment else (to_scores(points), None)
+            yield block % blocks.groups, maker.make(scores, "main", weights)
+
+
+def _free(
+    surrogate: Surrogate, exact: Tally, alignment: Alignment, blocks: Blocks, generator: np.random.Generator
+) -> Tally | None:
+    """The surrogate's quantiles and yields, if it can cheaply be sampled several times as densely as the model."""
+    n = next((size for size in _FREE_SIZES if size * surrogate.work <= _FREE_WORK), 0)
+    if n * blocks.groups < 3 * exact.parts:
+        return None
+    free = Tally(exact.scale, exact.bounds, blocks.groups)
+    for group in range(blocks.groups):
+        for deviations, weights in surrogate.draws(n, alignment, generator):
+            free.add(group, deviations, weights)
+    return free
+
+
+def _free_zone(model: Model, index: int, groups: int, generator: np.random.Generator) -> Tally:
+    linear = Linearised(model, [index])
+    nets = [small_net(_FREE_SIZES[2], linear.dimensions, linear.rank, generator) for _ in range(groups)]
+    values = [linear.deviations(scores) for scores, _ in nets]
+    free = Tally(Scale.of(values[0]), Bounds.of([]), groups)
+    for group, (_, weights) in enumerate(nets):
+        free.add(group, values[group], weights)
+    return free
