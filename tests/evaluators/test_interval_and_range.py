@@ -181,6 +181,7 @@ def test_no_sampled_point_falls_outside(seed, function):
         ("acos(x / z)", {"x": (1, 2.01), "z": (2, 3)}, lambda x, z: x > z),
         ("atanh(x)", {"x": (0, 1)}, lambda x: x == 1),
         ("acosh(x)", {"x": (0.9, 2)}, lambda x: x < 1),
+        ("x^x", {"x": (-1, 2)}, lambda x: -1 < x < 0),
         ("x^z", {"x": (-1, 2), "z": (1, 3)}, lambda x, z: x < 0 and z % 1),
     ],
 )

@@ -83,3 +83,8 @@ def test_a_divisor_that_reaches_zero_gives_a_half_line_or_the_whole_line():
     result = 1 / Interval(np.array([0.0, -2.0, -1.0]), np.array([2.0, 0.0, 1.0]))
     assert result.low == pytest.approx([0.5, -np.inf, -np.inf])
     assert result.high == pytest.approx([np.inf, -0.5, np.inf])
+
+
+def test_an_unbounded_exponent_is_no_whole_number():
+    result = INTERVAL["^"](Interval(2.0, 3.0), Interval(-np.inf, 2.0))
+    assert (result.low, result.high) == pytest.approx((0, 9))

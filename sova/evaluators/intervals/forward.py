@@ -92,12 +92,15 @@ class Forward:
         network, power = self.network, self.network.expression(index)
         box = network.bands[power.columns]
         points = box.low[:, None] + box.width[:, None] * np.random.default_rng(0).random((len(box.low), 64))
-        points[np.searchsorted(power.columns, columns)] = point[:, None]
+        # Half of them leave the point a little, for the exponent may read the same dimensions.
+        rows, strays = np.searchsorted(power.columns, columns), np.append(np.zeros(32), np.geomspace(1e-6, 0.5, 32))
+        points[rows] = point[:, None] + strays * (points[rows] - point[:, None])
         base, exponent = (
             part.near(points[np.searchsorted(power.columns, part.columns)], network.bands[part.columns])
             for part in map(network.expression, network.tape.nodes[index].inputs)
         )
-        unsuited = np.where(base.high < 0, np.abs(exponent.middle - np.rint(exponent.middle)), -exponent.high)
+        fractions = np.abs(exponent.middle - np.rint(exponent.middle))
+        unsuited = np.select([base.high < 0, base.low <= 0], [fractions, -exponent.high])
         return (power.columns, points[:, unsuited.argmax()]) if unsuited.max() > 1e-9 else None
 
     def _holder(self, index: int) -> str:

@@ -65,7 +65,7 @@ def _hypot(x: Interval, y: Interval) -> Interval:
 
 def _is_whole(x: Interval) -> Any:
     nearest = np.rint(x.low)
-    return (x.low <= nearest) & (nearest <= x.high) & (x.width <= 32 * EPSILON * np.maximum(1.0, abs(nearest)))
+    return (x.low <= nearest) & (nearest <= x.high) & (x.width < 32 * EPSILON * np.maximum(1.0, abs(nearest)))
 
 
 def whole_number(x: Interval) -> int | None:
