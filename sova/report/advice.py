@@ -31,10 +31,8 @@ def worded(result: Analysis) -> outline.Advice | None:
     if advice.together and (sentences := _outcome(today, advice.together)):
         remarks.insert(0, f"{'Both' if len(changes) == 2 else 'All three'} together: " + " ".join(sentences))
     basis = f"Each change was made alone, and the model analysed again by {today.method}"
-    if today.evaluations is not None:
-        basis += f" on {today.evaluations:,} parts"
     if today is not result and _figures(today) != _figures(result):
-        basis += ", so the starting figures can differ from those below"
+        basis += " with its default options, so the starting figures differ from the report's"
     basis += ". Halving a tolerance and moving a band were tried, on the sources that are not fixed. Cost is left out."
     return outline.Advice(changes, remarks, basis)
 

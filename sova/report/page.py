@@ -57,6 +57,8 @@ def _facts(result: Result, model: Model | None) -> dict[str, str]:
     """How the result was made. Of the file's path only its name is given, for a report is sent to others."""
     facts = {}
     if model:
+        if layouts := getattr(result, "layouts", None):
+            facts["Inputs of"] = f"the winner, {layouts[0].label}"
         if model.definition.file:
             facts["File"] = PurePath(model.definition.file).name
         facts["Model"] = (

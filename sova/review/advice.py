@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,10 +17,10 @@ from sova.evaluators.curvature import unchecked
 from sova.model.model import Model
 from sova.model.sources import Source
 from sova.review.screening import Scale, candidates
+from sova.review.yields import linear_yield
 
 _WANTED = 3
 _MOST_TRIED = 6
-_SAMPLES = 8192
 _MOST_SOURCES_SAMPLED = 400
 
 Judge = Callable[[Model], Analysis]
@@ -53,13 +53,24 @@ def advise(result: Analysis) -> Advice | None:
     """Up to three changes, best first; None if no single change helps."""
     if not result.model.sources:
         return None
-    with unchecked():
-        for today, judge in _judges(result):
-            try:
-                return _advise(today or judge(result.model), judge)
-            except SovaError:
-                continue
+    for today, judge in _judges(result):
+        try:
+            with unchecked():
+                advice = _advise(today or judge(result.model), judge)
+        except SovaError:
+            continue
+        return _with_yields(advice) if advice and advice.today.method == "rss" else advice
     return None
+
+
+def _with_yields(advice: Advice) -> Advice:
+    def completed(result: Analysis) -> Analysis:
+        if result.joint_yield is not None:
+            return result
+        return replace(result, joint_yield=linear_yield(result.model, result.characteristics))
+
+    changes = tuple(replace(change, outcome=completed(change.outcome)) for change in advice.changes)
+    return Advice(completed(advice.today), changes, advice.together and completed(advice.together))
 
 
 def held_back(result: Analysis) -> tuple[str, list[str]] | None:
@@ -84,7 +95,7 @@ def _judges(result: Analysis) -> list[tuple[Analysis | None, Judge]]:
     if not evaluate.__module__.startswith("sova.") or (sampled and len(result.model.sources) > _MOST_SOURCES_SAMPLED):
         return [last_resort]
     if sampled:
-        return [(None, partial(analyze, method=result.method, samples=_SAMPLES, seed=0)), last_resort]
+        return [(None, partial(analyze, method=result.method, seed=result.details.get("seed"))), last_resort]
     options: dict[str, Any] = {
         key: value for key, value in result.details.items() if key in takes and isinstance(value, int | float)
     }

@@ -86,7 +86,8 @@ def _tightenings(tangent: Tangent, predictions: Mapping[str, Prediction], scale:
     moved = middle - tangent.matrix[scale.rows] * (model.means - model.centres) * cut
     for row, (i, name) in enumerate(zip(scale.rows, scale.names, strict=True)):
         item, sigma = predictions[name], tangent.sigmas[i]
-        if item.sigma is not None and sigma > 0:
+        curved = sigma == 0 or (item.sigma is not None and not 0.5 < item.sigma / sigma < 2)
+        if item.sigma is not None and sigma > 0 and not (curved and item.contributions):
             own = (tangent.matrix[i] * model.sigmas / sigma) ** 2
             left[row] = np.sqrt(np.maximum(1 - 2 * cut * tangent.variance_terms[i] / sigma**2 + cut**2 * own, 0))
         elif item.contributions is not None:
@@ -94,8 +95,9 @@ def _tightenings(tangent: Tangent, predictions: Mapping[str, Prediction], scale:
             left[row] = 1 - cut * shares if item.sigma is None else np.sqrt(1 - cut * (2 - cut) * shares)
         elif (terms := np.abs(tangent.matrix[i]) * model.widths).any():
             left[row] = 1 - cut * terms / terms.sum()
-        if not tangent.smooth[i]:  # a zone shrinks towards its nominal, not about its middle
-            moved[row] = item.nominal + (middle[row] - item.nominal) * left[row]
+        if curved:  # like a zone, it shrinks towards its value on a perfect part, not about its middle
+            perfect = item.nominal + tangent.matrix[i] @ model.means
+            moved[row] = perfect + (middle[row] - perfect) * left[row]
     scores = scale.score(moved, half * left)
     return [
         Candidate(source.with_tolerance(source.tolerance * (1 - share)), score)

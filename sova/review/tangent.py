@@ -50,4 +50,10 @@ class Tangent:
 
     def doubts(self) -> list[str]:
         """Where the response leaves its tangent."""
-        return curvature_warnings(self.model, self.matrix, 3 * self.sigmas) if self.smooth.all() else []
+        model = self.model
+        if np.count_nonzero(~self.smooth) > len(model.zone_indices):
+            return []  # a formula with no derivative has no linear response to check
+        spans = 3 * self.sigmas
+        for i in model.zone_indices:
+            spans[i] = 3 * np.linalg.norm(model.engine.jacobian[model.probe_rows[i]] * model.sigmas, axis=1).max()
+        return curvature_warnings(model, self.matrix, spans)

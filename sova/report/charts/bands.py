@@ -44,8 +44,8 @@ def span(place: Placing) -> tuple[float, float]:
 
 
 def place_axis(ends: Sequence[float]) -> Spec:
-    reach = min(_FURTHEST, 1.06 * max(110, *map(abs, ends)))
-    return {"title": titled("Place between the limits", "%"), "range": [-reach, reach]}
+    reach = [min(_FURTHEST, 1.06 * max(104, *(side * end for end in ends))) for side in (-1, 1)]
+    return {"title": titled("Place between the limits", "%"), "range": [-reach[0], reach[1]]}
 
 
 def limit_marks(rows: Sequence[Prediction], size: int) -> Spec:

@@ -10,10 +10,11 @@ from sova.arrays import Array
 from sova.geometry.features import Feature
 from sova.geometry.outlines import across
 from sova.layout.improvement import Move
+from sova.process.locators import Locator
 from sova.report.charts.style import BLUE, GREY, INK, Spec, figure, hover, hovering, label, titled
 
 
-def face_plan(face: Feature, moves: Sequence[Move], unit: str) -> Spec:
+def face_plan(face: Feature, locators: Sequence[Locator], moves: Sequence[Move], unit: str) -> Spec:
     """The face seen square on: in the part's own axes, if it is square to one of them."""
     others = np.flatnonzero(np.abs(face.direction) < 1e-6)
     square = len(others) == 2
@@ -37,6 +38,13 @@ def face_plan(face: Feature, moves: Sequence[Move], unit: str) -> Spec:
         trace(after, mode="markers+text", name="After", marker={"color": BLUE, "size": 11}, cliponaxis=False)
         | {"text": [label(move.locator) for move in moves], "textposition": "top center", **hovering(texts)},
     ]
+    moved = {move.locator for move in moves}
+    if still := [item for item in locators if item.feature.name == face.name and item.name not in moved]:
+        data.append(
+            trace(np.array([item.at for item in still]), mode="markers+text", name="Not moved", cliponaxis=False)
+            | {"text": [label(item.name) for item in still], "textposition": "top center"}
+            | {"marker": {"color": GREY, "size": 9, "symbol": "square"}}
+        )
     arrows = [
         {"ax": ax, "ay": ay, "x": x, "y": y, "axref": "x", "ayref": "y", "text": "", "arrowhead": 2, "arrowwidth": 1.3}
         | {"arrowcolor": INK, "standoff": 6, "startstandoff": 5}

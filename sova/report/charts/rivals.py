@@ -97,7 +97,8 @@ def bars(values: Mapping[str, float | None], axis: Spec, texts: Mapping[str, str
     if not known:
         return None
     words = [texts[name] if texts else text_of(significant(value)) for name, value in known.items()]
-    trace = {"type": "bar", "orientation": "h", "x": list(known.values()), "width": 0.62, "textposition": "auto"}
+    trace = {"type": "bar", "orientation": "h", "x": list(known.values()), "width": 0.62, "cliponaxis": False}
+    trace["textposition"] = ["auto" if value else "outside" for value in known.values()]
     trace |= {"text": [style.escaped(text) for text in words], "textangle": 0, "outsidetextfont": {"color": INK}}
     trace |= hovering([hover(name, text) for name, text in zip(known, words, strict=True)])
     return figure([trace], 70 + 26 * len(known), margin={"t": 8}, xaxis=axis, yaxis=names_down(list(known)))

@@ -32,11 +32,15 @@ def headline(result: Allocation | Improvement) -> Headline:
     """It names no changes: each tolerance is already where the allocation wants it."""
     tiles = []
     if result.cost is not None:
-        was = "" if result.cost_before is None else f"was {text_of(significant(result.cost_before, 4))}"
+        was = (
+            "" if result.cost_before is None else f"{text_of(significant(result.cost_before, 4))} with the old tooling"
+        )
         tiles.append(Tile("Cost", text_of(significant(result.cost, 4)), was))
     own = getattr(result, "details", {}).get("joint_yield")
     predictions = result.characteristics
-    joint, basis = (own, "") if own is not None else (linear_yield(result.model, predictions), "on the linear model")
+    joint, basis = (
+        (own, "") if own is not None else (linear_yield(result.model, predictions), "as allocated, linear model")
+    )
     # A band may meet its `tolerance` and still be off centre, which is no failure of the allocation.
     return Headline(all_pass(predictions) or None, tiles + standing_tiles(predictions, joint, basis))
 

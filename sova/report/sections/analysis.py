@@ -15,7 +15,7 @@ def sections(result: Analysis) -> list[Section | None]:
 
 def headline(result: Analysis) -> Headline:
     joint, basis = result.joint_yield, ""
-    if joint is None and result.evaluations is None:
+    if joint is None:
         joint, basis = linear_yield(result.model, result.characteristics), "statistical, on the linear model"
     tiles = standing_tiles(result.characteristics, joint, basis)
     return Headline(all_pass(result.characteristics), tiles, worded(result))

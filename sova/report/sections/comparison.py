@@ -22,7 +22,7 @@ def headline(result: Comparison) -> Headline:
     figures = (
         ("Joint yield", yield_percent(best.joint_yield)),
         ("Lowest Cpk", fixed(best.least_cpk)),
-        ("Least cost", significant(best.cost, 4)),
+        ("Allocated cost", significant(best.cost, 4)),
     )
     return Headline(None, [Tile(title, text_of(value), best.label) for title, value in figures if value])
 

@@ -38,7 +38,7 @@ def sections(result: Improvement) -> list[Section | None]:
         ),
         Chart("levels", "The levels that were tried", _levels(result), chooser="Parameter"),
     ]
-    moved = Section("moves", "What moved", charts, ["summary", "parameters", "moves"])
+    moved = Section("moves", "What moved", charts, ["summary", "parameters", "moves", "unmoved", "datums"])
     rest = checked(result) or [stations_section(result.model, moves=result.moves)]
     return [moved, allotted_section(result), *rest]
 
@@ -47,6 +47,7 @@ def _plans(result: Improvement) -> list[Chart]:
     process = result.model.engine
     if not isinstance(process, Process):
         return []
+    held = {station.name: station.locators for station in process.stations}
     faces: defaultdict[tuple[str, str], list[Move]] = defaultdict(list)
     for move in result.moves.values():
         if process.features[move.feature].is_plane:
@@ -55,7 +56,7 @@ def _plans(result: Improvement) -> list[Chart]:
         Chart(
             f"moves:{station}.{face}",
             f"{station}: locators on {face}",
-            {"": face_plan(process.features[face], moves, result.model.units)},
+            {"": face_plan(process.features[face], held[station], moves, result.model.units)},
             half=True,
         )
         for (station, face), moves in list(faces.items())[:_MOST_FACES]
@@ -112,4 +113,4 @@ def _merit(result: Improvement) -> tuple[str, str]:
     if result.merit in result.sources:
         return f"Sigma of {result.merit}", result.sources[result.merit].unit
     names = {"cost": ("Cost", "the model's currency"), "yield": ("Joint yield", "fraction")}
-    return names.get(result.merit, ("Geometric mean of the sigmas", "mixed units"))
+    return names.get(result.merit, ("Mean allowed sigma", "mixed units"))

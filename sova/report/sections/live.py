@@ -72,7 +72,7 @@ def live_section(
         intro += " The figures that follow it are by rss on the linear model, so they can differ from the others."
     paretos = {name: stream.pareto(blame) for name, blame in blamed.items()}
     chart = Chart("pareto", "Contributors, largest first", paretos, chooser="Characteristic", half=True)
-    content = {"data": data, "doubts": tangent.doubts() if exact else []}
+    content = {"data": data, "doubts": tangent.doubts()}
     return Section("whatif", "Contributors, and what if", [chart], (), intro, True, "whatif.html", content)
 
 

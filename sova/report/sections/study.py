@@ -99,7 +99,7 @@ def sections(result: Study) -> list[Section | None]:
         intro += f" The curves are of the {len(cuts)} inputs that matter most to {offered[0]}."
     answers = Section("study", "How the answers move", drawn, ["inputs", "outputs", "influences"], intro)
     model = model_of(result)
-    return [answers, model and stations_section(model)]
+    return [answers, stations_section(model) if model else None]
 
 
 def _offered(result: Study) -> list[str]:
