@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sova.synthesis.variables import Variables
 
 ROUNDING = 2e-10  # a load this far past 1 still fits
 FAR = 1e3  # a variable this large is bounded by nothing
+_LARGE = 200_000  # entries
 
 
 class Correlated(NamedTuple):
@@ -127,9 +128,18 @@ class Cone:
             touches |= np.abs(self.correlated.spread) @ self.correlated.by > 0
         return touches
 
+    @cached_property
+    def _packed(self) -> tuple[Any, Any]:
+        """`linear` and `quadratic`, sparse where that is quicker: filling multiplies by them once for each row."""
+        if self.linear.size < _LARGE or np.count_nonzero(self.touches) > self.linear.size / 4:
+            return self.linear, self.quadratic
+        from scipy.sparse import csr_array
+
+        return csr_array(self.linear), csr_array(self.quadratic)
+
     def square(self, x: Array) -> Array:
         """What is under each row's root."""
-        square: Array = self.floor + self.quadratic @ (x * x)
+        square: Array = self.floor + self._packed[1] @ (x * x)
         if self.correlated:
             widths = self.correlated.base + self.correlated.by @ x
             square = np.maximum(square + self.correlated.product(widths, widths), 0)
@@ -155,14 +165,15 @@ class Cone:
 
     def steps(self, x: Array, way: Array) -> Array:
         """How far each row lets a feasible `x` move along `way`."""
-        square, cross, curve = self.square(x), self.quadratic @ (x * way), self.quadratic @ (way * way)
+        linear, quadratic = self._packed
+        square, cross, curve = self.square(x), quadratic @ (x * way), quadratic @ (way * way)
         if self.correlated:
             widths, moves = self.correlated.base + self.correlated.by @ x, self.correlated.by @ way
             cross = cross + self.correlated.product(widths, moves)
             curve = np.maximum(curve + self.correlated.product(moves, moves), 0)
         if self.power == 2:
             return _crossing(1.0, 0.0, square, cross, curve)
-        return _crossing(np.maximum(1 - self.linear @ x, 0), self.linear @ way, square, cross, curve)
+        return _crossing(np.maximum(1 - linear @ x, 0), linear @ way, square, cross, curve)
 
     def interior(self, lower: Array, upper: Array) -> Array | None:
         """A feasible point within these bounds, as low as can be; None if there is none."""

@@ -200,8 +200,8 @@ class _Search:
             return matrix
         roots = np.sqrt(cone.square(x) + 1e-30)
         bent = cone.half_slopes(x) * np.sqrt(prices / roots**3)[:, None]
-        matrix = np.subtract(matrix, bent.T @ bent, dtype=float)
+        matrix = matrix - bent.T @ bent
         if cone.correlated:
             spread, correlation, _, by = cone.correlated
             matrix += by.T @ ((spread.T * (prices / roots)) @ spread * correlation) @ by
-        return matrix
+        return np.asarray(matrix)

@@ -61,7 +61,7 @@ def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled
                 break
         if passed and (refinements := refinements - 1) < 0:
             break
-        bent = np.flatnonzero(failing & (excess > _GROSS * halves))
+        bent = np.flatnonzero(failing & (excess > np.maximum(linear, 0) + _GROSS * halves))
         if check and len(bent) and not passed:
             capped = _capped(problem, model, check, bent[np.argsort(-excess[bent] / np.maximum(halves[bent], 1e-30))])
             if capped:
@@ -118,11 +118,15 @@ def _capped(problem: Problem, model: Model, check: ExactCheck, bent: Array) -> P
     lower, upper = np.append(variables.lower, np.inf)[variables.of], np.append(variables.upper, 0.0)[variables.of]
     loose = np.flatnonzero((sigmas > lower * (1 + 1e-6)) & (sigmas <= upper * (1 + 1e-6)))
     suspects, ceilings = loose[np.argsort(-sizes[loose])[:_MOST_SUSPECTS]], variables.upper.copy()
-    for i in bent[:_MOST_BENT].tolist():
-        parts = np.tile(check.worst_part(i), (len(suspects) + 1, 1))
-        parts[range(len(suspects)), suspects] = model.centres[suspects]
-        linear = model.linear(parts)[:, i]
-        misses = model.exact(parts)[:, i] - linear
+    # Each characteristic's least linear part, without each suspect in turn, and last as it is.
+    bent, count = bent[:_MOST_BENT], len(suspects) + 1
+    parts = np.repeat([[check.worst_part(i)] for i in bent], count, axis=1)
+    parts[:, np.arange(count - 1), suspects] = model.centres[suspects]
+    lines, exacts = (
+        respond(np.vstack(list(parts))).reshape(len(bent), count, -1)[np.arange(len(bent)), :, bent]
+        for respond in (model.linear, model.exact)
+    )
+    for i, linear, misses in zip(bent, lines, exacts - lines, strict=True):
         if np.isnan(misses[-1]):
             guilty = ~np.isnan(misses[:-1])
         else:
