@@ -26,6 +26,14 @@ NUMERIC: Operations = {
     "min": np.minimum,
     "max": np.maximum,
 }
+# For each function with a limited domain: its ends, whether it has a value on them, and what lies beyond.
+DOMAINS = {
+    "sqrt": (0.0, np.inf, True, "the square root of a negative number"),
+    "acosh": (1.0, np.inf, True, "acosh of a number below 1"),
+    "atanh": (-1.0, 1.0, False, "atanh of a number that is not between -1 and 1"),
+    **{name: (-1.0, 1.0, True, f"{name} of a number outside -1 to 1") for name in ("asin", "acos")},
+    **dict.fromkeys(("log", "log10", "log2"), (0.0, np.inf, False, "the logarithm of zero or less")),
+}
 
 
 def number(step: Step, model_units: str) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +17,16 @@ from sova.process.station import Feeds, Station
 _KEPT = 32
 
 
+@dataclass(frozen=True, eq=False)
+class _Making:
+    """How a feature came to be: its setup's motion, then its own errors along the rows of `axes`."""
+
+    shared: Motion
+    feeds: Feeds
+    axes: Array
+    origin: Array
+
+
 class Batch:
     """Parts machined with these (sources, parts) errors. A feature is worked out when it is first asked for."""
 
@@ -25,33 +35,32 @@ class Batch:
     ) -> None:
         self._errors = errors
         self._history = History()
-        self._recent: dict[object, Real] = {}
+        self._recent: dict[_Making, Real] = {}
         for name, feeds in stock.items():
-            self._history.record(name, 0, partial(self._made, STILL, feeds, np.eye(3), features[name].origin))
+            self._history.record(name, 0, _Making(STILL, feeds, np.eye(3), features[name].origin))
         for stage, station in enumerate(stations):
             datums = {name: self.real(name, stage) for name in station.datum_gains}
             stock_T_fixture = seat(station, datums, errors)
             shared = [self._shared(station, stop, stock_T_fixture) for stop in range(len(station.stops))]
             for cut in station.cuts:
                 axes = station.stops[cut.stop].rotation
-                maker = partial(self._made, shared[cut.stop], cut.tool, axes, cut.feature.origin)
-                self._history.record(cut.feature.name, stage + 1, maker)
+                making = _Making(shared[cut.stop], cut.tool, axes, cut.feature.origin)
+                self._history.record(cut.feature.name, stage + 1, making)
 
     def real(self, feature: str, stage: int) -> Real:
         """A feature after `stage` stations, in the stock's frame."""
-        maker = self._history.at(feature, stage)
-        if maker is None:
+        making: _Making | None = self._history.at(feature, stage)
+        if making is None:
             return Real()
         # Many gauges read the same few datums, but keeping every feature would take too much memory.
-        real = self._recent.pop(maker, None) or maker()
-        self._recent[maker] = real
+        real = self._recent[making] = self._recent.pop(making, None) or self._made(making)
         if len(self._recent) > _KEPT:
             del self._recent[next(iter(self._recent))]
         return real
 
-    def _made(self, shared: Motion, feeds: Feeds, axes: Array, origin: Array) -> Real:
-        size = sum((self._errors[source] for component, source in feeds if component == 6), 0.0)
-        return Real(self._after(shared, feeds, axes, origin), size)
+    def _made(self, making: _Making) -> Real:
+        size = sum((self._errors[source] for component, source in making.feeds if component == 6), 0.0)
+        return Real(self._after(making.shared, making.feeds, making.axes, making.origin), size)
 
     def _after(self, outer: Motion, feeds: Feeds, axes: Array, centre: Array) -> Motion:
         """`outer` after errors along and about the rows of `axes`, turning about `centre`."""

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sova.arrays import Array
-from sova.model.operations import NUMERIC
+from sova.model.operations import DOMAINS, NUMERIC
 from sova.stack.stack import Stack
 
 _SCATTERED = 16
@@ -21,15 +21,6 @@ _MOST_SEARCHED = 24
 _STEPS = 8
 _ALONG = np.linspace(0, 1, 33)
 _ROUNDING = 1e-9  # of the range of an argument
-# The ends of a domain, and whether the function has no value on them.
-_DOMAINS = {
-    "sqrt": (0.0, math.inf, False, "the square root of a negative number"),
-    "asin": (-1.0, 1.0, False, "asin of a number beyond ±1"),
-    "acos": (-1.0, 1.0, False, "acos of a number beyond ±1"),
-    "acosh": (1.0, math.inf, False, "acosh of a number below 1"),
-    "atanh": (-1.0, 1.0, True, "atanh of a number at or beyond ±1"),
-    **dict.fromkeys(("log", "log10", "log2"), (0.0, math.inf, True, "the logarithm of zero or less")),
-}
 
 
 class Undefined(NamedTuple):
@@ -92,10 +83,10 @@ def _edges_of(stack: Stack, node: int, values: Mapping[int, Any]) -> Iterator[_E
     operation, inputs, _ = stack.network.tape.nodes[node]
     zeros: list[int] = []
     cause = "a division by zero"
-    if operation in _DOMAINS:
-        least, most, closed, cause = _DOMAINS[operation]
-        yield _Edge(node, inputs[0], least, 1, cause, closed)
-        yield _Edge(node, inputs[0], most, -1, cause, closed)
+    if operation in DOMAINS:
+        least, most, on_ends, cause = DOMAINS[operation]
+        yield _Edge(node, inputs[0], least, 1, cause, not on_ends)
+        yield _Edge(node, inputs[0], most, -1, cause, not on_ends)
         zeros = [inputs[0]] if operation.startswith("log") else []
     elif operation == "tan":
         middle = math.pi * np.round(values[inputs[0]] / math.pi)

@@ -17,6 +17,7 @@ from sova.evaluators.intervals.arithmetic import Interval
 from sova.evaluators.intervals.expression import Expression
 from sova.evaluators.intervals.functions import INTERVAL, whole_number
 from sova.evaluators.intervals.search import least
+from sova.model.operations import DOMAINS
 
 
 class Domain(NamedTuple):
@@ -43,15 +44,6 @@ class Finding(NamedTuple):
     point: Array | None = None
 
 
-_FIXED = {
-    "sqrt": Domain(0, 0, math.inf, True, "the square root of a negative number"),
-    "acosh": Domain(0, 1, math.inf, True, "acosh of a number below 1"),
-    "atanh": Domain(0, -1, 1, False, "atanh of a number that is not between -1 and 1"),
-    **{name: Domain(0, -1, 1, True, f"{name} of a number outside -1 to 1") for name in ("asin", "acos")},
-    **{name: Domain(0, 0, math.inf, False, "the logarithm of zero or less") for name in ("log", "log10", "log2")},
-}
-
-
 def is_safe(operation: str, inputs: Sequence[Interval]) -> bool:
     """Whether these intervals show by themselves that the operation has a value."""
     if operation == "tan":
@@ -72,7 +64,7 @@ def domain_of(operation: str, inputs: Sequence[Interval], typical: float) -> Dom
         middle = round(typical / math.pi) * math.pi
         return Domain(0, middle - math.pi / 2, middle + math.pi / 2, False, "the tangent of a right angle", poles=True)
     if operation != "^":
-        return _FIXED.get(operation)
+        return Domain(0, *DOMAINS[operation]) if operation in DOMAINS else None
     whole = whole_number(inputs[1])
     if whole is not None:
         return None if whole >= 0 else Domain(0, low, high, False, "a negative power of zero", poles=True)
