@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -20,6 +21,7 @@ Solver = Callable[[Problem], Solution | Array]
 
 _LOOSER = 1.1
 _MOST_TRIED = 30
+_THREADED = 20_000  # entries of the rows
 _WORK = 2e5  # entries of the rows, times the effort of a solve
 
 
@@ -30,7 +32,8 @@ def checked(problem: Problem, solver: Solver, *, effort: float = 1, frontier: Se
     of the problem and its `effort` (1 for filling; infinite for never) allow, and at each scale of the `frontier`.
     """
     solve = partial(_solved, solver)
-    end = settled(problem, solve)
+    with _one_thread(problem):
+        end = settled(problem, solve)
     result = _with_check(allocation_of(end.problem, end.solution, end.analysis), problem, end)
     if np.isfinite(effort):
         result = _with_buys(result, end, solve, _MOST_TRIED * (effort * problem.rows.linear.size <= _WORK))
@@ -38,6 +41,16 @@ def checked(problem: Problem, solver: Solver, *, effort: float = 1, frontier: Se
         doubt = f"{listed(worn)}: wears, and this method leaves no room for that; use --method wear"
         result = replace(result, warnings=(*result.warnings, doubt))
     return replace(result, frontier=tuple(FrontierPoint(s, _cost_at(end, solve, s)) for s in frontier))
+
+
+def _one_thread(problem: Problem) -> AbstractContextManager[object]:
+    """On a busy machine, the threads of the linear algebra wait for each other many times longer than they work."""
+    if problem.rows.linear.size < _THREADED:
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    limited: AbstractContextManager[object] = threadpool_limits(1)
+    return limited
 
 
 def _solved(solver: Solver, problem: Problem) -> Solution:
