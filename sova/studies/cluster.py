@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 import threading
 import time
@@ -54,12 +55,17 @@ def on_cluster(job: Job, schedule: Schedule, address: str) -> Iterator[Callable[
             schedule.add_lane(lambda: schedule.work(compute))
             lanes += 1
 
+    # Dask logs tracebacks when it loses its scheduler, which would bury the message.
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
     try:
         yield tend
     finally:
         schedule.stopped.set()
         schedule.join()
         client.close()
+        log.setLevel(level)
 
 
 def _connected(address: str) -> Any:

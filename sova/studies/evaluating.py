@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from operator import attrgetter
@@ -23,6 +25,7 @@ from sova.synthesis.allocating import allocate
 
 _WORTH_COMPILING = 1_500  # points
 _LONGEST_MESSAGE = 1_000
+_COLLECTING = 0.02  # of the time, at most
 _PREDICTED = attrgetter(*(f"{name}_" if name == "yield" else name for name in figures.OF_CHARACTERISTICS))
 _ALLOTTED = attrgetter(*figures.OF_SOURCES)
 
@@ -35,6 +38,7 @@ class Evaluator:
         self.variables = figures.variables_of(job)
         # A worker that lacks the method must stop here, rather than store that as every point's reason.
         plugins.load(plugins.EVALUATORS if job.task == "analyze" else plugins.ALLOCATORS, job.method)
+        self._next_collection = time.process_time() + 0.5
         self._quick = self.model.with_parameters
         self._last: tuple[Any, Model] = (({}, False), self.model)
         names = [item.target for item in job.design.inputs if item.kind == "parameter"]
@@ -69,7 +73,14 @@ class Evaluator:
             except Exception as error:
                 status, reason = figures.FAILED, f"{type(error).__name__}: {error}"
             batch["status"][at], batch["reason"][at] = status, reason[:_LONGEST_MESSAGE]
+        self._collect()
         return packed(batch)
+
+    def _collect(self) -> None:
+        """Python collects by count, not by size, so a method's few huge arrays in cycles would pile up."""
+        if (start := time.process_time()) >= self._next_collection:
+            gc.collect()
+            self._next_collection = start + (time.process_time() - start) / _COLLECTING
 
     def _fill(self, batch: Batch, at: int, values: list[float], checked: bool) -> None:
         job, model = self.job, self._model_at(values, checked)

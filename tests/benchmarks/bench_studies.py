@@ -46,10 +46,10 @@ def run():
         seconds < 10,
     )
 
-    heavy = (*_grid(14, 3), "--method", "monte-carlo", "--samples", 100_000)
+    heavy = (*_grid(30, 3), "--method", "monte-carlo", "--samples", 100_000)
     one, two = (_study(*heavy, "--workers", workers)[0] for workers in (1, 2))
     yield Row(
-        "study: 42 points of 100,000 parts each, two workers",
+        "study: 90 points of 100,000 parts each, two workers",
         f"{two:.1f} s",
         f"{one:.1f} s, one worker",
         f"{one / two:.2f} times faster",

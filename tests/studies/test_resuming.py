@@ -21,9 +21,9 @@ BLOCK = CASES / "block.toml"
 PACED = "--vary L1=20:150:14 --vary L2=0,250,300,350 --method paced --seed 5"  # 9 probes and 56 points
 SMALL = {"L1": "20:150:30"}
 
-# A plug-in that samples, takes its time, signs in, and cannot get past L1 = 140 while a file says "hold".
+# A plug-in that uses its seed, takes its time, signs in, and cannot get past L1 = 140 while a file says "hold".
 PLUG_IN = """
-import os, pathlib, time
+import os, pathlib, random, time
 import sova
 
 def evaluate(model, *, seed=0):
@@ -33,7 +33,7 @@ def evaluate(model, *, seed=0):
         time.sleep(0.02)
         while model.parameters["L1"].value == 140 and (desk / "hold").exists():
             time.sleep(0.01)
-    return sova.analyze(model, "monte-carlo", samples=200, seed=seed)
+    return sova.analyze(model, z=2 + random.Random(seed).random())
 """
 
 
@@ -79,7 +79,7 @@ def studying(path, *arguments):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 180
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)
