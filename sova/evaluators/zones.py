@@ -20,7 +20,7 @@ __all__ = ["sampled_zone", "with_zone_capability", "worst_zone", "zone_terms"]
 
 _SIZES = (32749, 16381, 8191, 4093)  # primes
 _WORK = 600_000  # points times the numbers worked out for each
-_FOR_TERMS = 2039
+_FEW = 2039  # for contributions, and for rejects of under a part in a billion or so
 _BARS = 40
 _COMMON = 0.02  # rejects, above which a count is as good as importance sampling
 
@@ -47,7 +47,9 @@ def sampled_zone(model: Model, index: int) -> Prediction:
         bounds = Bounds.of([item])
         rejects = min(float(weights @ bounds.broken(deviations).any(axis=1)), 1.0)
         if rejects < _COMMON and len(bounds):
-            rejects = float(linear_rejects(linear, bounds, min(n, _SIZES[1]))[0])
+            ends = np.where(bounds.signs > 0, high, low)
+            remote = (bounds.levels - bounds.signs * (ends - item.nominal) > np.abs(ends - median)).all()
+            rejects = float(linear_rejects(linear, bounds, _FEW if remote else min(n, _SIZES[1]))[0])
     histogram = None
     if most - least > 1e-12 * abs(most):
         fractions, edges = np.histogram(values, _BARS, (least, most), weights=weights)
@@ -93,7 +95,7 @@ def _terms(linear: Linearised) -> Array:
     """
     if not linear.dimensions:
         return np.zeros(len(linear.model.sources))
-    scores, weights = _net(_FOR_TERMS, linear.dimensions, 0)
+    scores, weights = _net(_FEW, linear.dimensions, 0)
     standardised = linear.standardised(scores)
     values, slopes = linear.zone_slopes(0, standardised)
     at_means = linear.zone_slopes(0, np.zeros((1, linear.dimensions)))[0]

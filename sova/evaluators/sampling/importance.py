@@ -24,12 +24,14 @@ _FREE_POINTS = 4093
 class Tail:
     """A bound's `chance`, and the part of it that is `shared` out to this bound, with their 95% margins.
 
-    Without margins it was not sampled on the exact model, and is an approximation.
+    Without margins it was not sampled on the exact model, and is an approximation. One that is not
+    `complete` may leave out some ways of breaking the bound.
     """
 
     chance: float
     shared: float
     margins: tuple[float, float] | None = None
+    complete: bool = True
 
 
 @dataclass(frozen=True)

@@ -30,10 +30,14 @@ class Response(Protocol):
 
 @dataclass(frozen=True)
 class Modes:
-    """The (modes, dimensions) `centres` of one bound. `reached` is false if the search never got to it."""
+    """The (modes, dimensions) `centres` of one bound. `reached` is false if the search never got to it.
+
+    `complete` is false if it saw signs of more modes than it could follow.
+    """
 
     centres: Array
     reached: bool = True
+    complete: bool = True
 
     @property
     def chances(self) -> Array:

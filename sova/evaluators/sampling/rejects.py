@@ -14,6 +14,7 @@ from sova.evaluators.sampling.tally import margin
 from sova.model.model import Model
 
 COUNTED, SAMPLED, APPROXIMATED, NONE_FOUND = "count", "importance sampling", "approximation", "none found"
+PARTIAL = "partial search"
 _ENOUGH = 20  # rejects, for a count to speak for itself
 
 
@@ -36,7 +37,8 @@ class Rejects:
             doubt = tail.margins[0] if tail.margins else 2 * tail.chance
             # Rejects that the tail's estimate cannot account for show a way to fail that its search missed.
             missed = hits > 0 and (tail.chance == 0 or counted[0] - counted[1] > tail.chance + doubt)
-            if not (missed or (hits >= _ENOUGH and counted[1] < 0.6 * doubt)):
+            missed = missed or (not tail.complete and counted[0] > tail.chance)
+            if not (missed or (hits >= _ENOUGH and (counted[1] < 0.6 * doubt or not tail.complete))):
                 self._tails[k] = tail
         self.each = {
             column: self._total("broken", np.flatnonzero(tally.bounds.columns == column))
@@ -62,6 +64,8 @@ class Rejects:
         for tail in tails:
             parts[SAMPLED if tail.margins else APPROXIMATED] += (tail.chance, tail.shared)[place]
         value, half = min(sum(parts.values()), 1.0), math.hypot(*margins) + parts[APPROXIMATED]
+        if not all(tail.complete for tail in tails) and parts[COUNTED] <= value / 2:
+            return Share(value, None, PARTIAL)
         if value == 0:
             return Share(0.0, None if tally.groups == 1 else (0.0, min(3 / tally.parts, 1.0)), NONE_FOUND)
         sure = parts[APPROXIMATED] < 0.1 * value and not math.isnan(half)

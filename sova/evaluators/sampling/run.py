@@ -17,7 +17,7 @@ from sova.evaluators.sampling.linearised import Linearised
 from sova.evaluators.sampling.nets import even_points, small_net
 from sova.evaluators.sampling.parts import CHUNK_ENTRIES, Maker, Parts
 from sova.evaluators.sampling.samplers import Blocks, Sampler
-from sova.evaluators.sampling.surrogates import Linear, Quadratic, Surrogate
+from sova.evaluators.sampling.surrogates import Linear, Quadratic, Surrogate, unexplained
 from sova.evaluators.sampling.tails import rare_tails
 from sova.evaluators.sampling.tally import Scale, Tally
 from sova.model.model import Model
@@ -57,7 +57,7 @@ def run(maker: Maker, sampler: Sampler, budget: int, generator: np.random.Genera
         fits = fits and 1 < terms <= _MOST_COEFFICIENTS and 2 * terms + 8 <= _FIT_SHARE * budget
         size = prime_at_most(max(size, 2 * terms + 8) if fits else size)
         pilot = maker.make(to_scores(np.vstack(list(even_points(size, dimensions, generator)))), "pilot")
-        surrogate = Quadratic(model, pilot) if fits else linear if sampler.adapts else None
+        surrogate = _fitted(model, pilot, linear) if fits else linear if sampler.adapts else None
         tails = rare_tails(maker, bounds, pilot, linear, int(_TAIL_SHARE * (stop - maker.spent)), generator)
 
     blocks, alignment, chunk = sampler.blocks(stop - maker.spent, dimensions), None, maker.chunk
@@ -73,6 +73,14 @@ def run(maker: Maker, sampler: Sampler, budget: int, generator: np.random.Genera
     zones = {i: _free_zone(model, i, blocks.groups, generator) for i in model.zone_indices if surrogate}
     searched = model.engine.kind == "process" or "rare_rejects" in maker.counts or not model.sigmas.any()
     return Run(exact, pilot, linear, sampler.independent, tails, surrogate, twin, free, zones, searched)
+
+
+def _fitted(model: Model, pilot: Parts, linear: Linear | None) -> Surrogate:
+    """A quadratic holds the linear model, except where it sees correlated sources only through their scores."""
+    quadratic = Quadratic(model, pilot)
+    if linear and model.correlation and (unexplained(linear, pilot) <= unexplained(quadratic, pilot)).all():
+        return linear
+    return quadratic
 
 
 def tally(

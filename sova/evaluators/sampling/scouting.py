@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from sova.arrays import Array
@@ -12,7 +14,9 @@ from sova.evaluators.sampling.parts import Maker, Parts
 PURPOSE = "rare_rejects"
 _SCOUT_SIGMA = 2.5
 _MOST_SCOUTS = 4096
-_ROUNDS = 12
+_ROUNDS = 40
+_PATIENCE = 4  # rounds without a new mode
+_FEW_DIMENSIONS = 8  # in which a wide sample covers whatever the search missed
 _USUAL_STEPS = 4
 _STEP = 0.02  # of a score, for a slope
 _BISECTIONS = 6
@@ -32,7 +36,7 @@ def exact_modes(maker: Maker, bounds: Bounds, guesses: list[Modes], scouts: Part
     """
     stop, dimensions = maker.spent + budget, scouts.scores.shape[1]
     modes, leads = list(guesses), [_leads(bounds[[k]], scouts) for k in range(len(bounds))]
-    searching = np.flatnonzero(bounds.signs).tolist()
+    searching, idle = np.flatnonzero(bounds.signs).tolist(), np.zeros(len(bounds), dtype=int)
     for round_ in range(_ROUNDS):
         starts = {k: guesses[k].centres[0] for k in searching if round_ == 0 and guesses[k].reached}
         for k in searching:
@@ -46,15 +50,19 @@ def exact_modes(maker: Maker, bounds: Bounds, guesses: list[Modes], scouts: Part
         chosen, points = list(starts), np.array(list(starts.values()))
         found = find_modes(_Exact(maker), bounds[chosen], points, np.arange(len(chosen)), slopes)
         for k, item in zip(chosen, found, strict=True):
+            known = len(modes[k].centres)
             if round_ == 0 or item.reached:
                 modes[k] = _joined(item.centres, modes[k]) if round_ else item
-        searching = [k for k in chosen if modes[k].reached or round_ < 1]
+            idle[k] = 0 if len(modes[k].centres) > known else idle[k] + (1 if modes[k].reached else 2)
+        searching = [k for k in chosen if idle[k] < _PATIENCE]
 
     broken = bounds.broken(scouts.deviations)
     for k in np.flatnonzero(broken.any(axis=0)).tolist():
         points = _unexplained(scouts.scores[broken[:, k]], np.ones(broken[:, k].sum()), modes[k])
         if len(points) and maker.spent + _RAYS * _BISECTIONS <= stop:
             modes[k] = _joined(_edges(maker, bounds[[k]], points), modes[k])
+        if dimensions > _FEW_DIMENSIONS and len(points) > max(0.1 * broken[:, k].sum(), 2):
+            modes[k] = replace(modes[k], complete=False)
     return modes
 
 

@@ -25,6 +25,7 @@ _FIRST_ROUND = 4_000
 _MOST_FOR_PRECISION = 400_000_000  # parts times the numbers in each, in one round
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a formula may explode far out in a tail
 def simulate(
     model: Model,
     sampler: Sampler,

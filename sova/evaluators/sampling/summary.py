@@ -15,7 +15,7 @@ from sova.errors import listed
 from sova.evaluators.analysis import Analysis, Prediction, predict
 from sova.evaluators.sampling.estimates import Estimates
 from sova.evaluators.sampling.parts import Maker
-from sova.evaluators.sampling.rejects import APPROXIMATED, NONE_FOUND, Rejects, Share
+from sova.evaluators.sampling.rejects import APPROXIMATED, NONE_FOUND, PARTIAL, Rejects, Share
 from sova.evaluators.sampling.run import Run
 from sova.evaluators.sampling.surrogates import Quadratic, unexplained
 from sova.evaluators.sampling.tally import LEVELS, MOST_COVARIED
@@ -24,6 +24,7 @@ from sova.model.model import Model
 
 BAND = "The band runs from the 0.135% to the 99.865% quantile, as ±3 sigma does for a normal law."
 _FEW = 1500  # parts, of which two lie beyond each end of the band
+_FEW_WIDENED = 300
 
 
 def summarise(
@@ -115,7 +116,8 @@ def _prediction(
 
 def _band_is_rough(estimates: Estimates, index: int) -> bool:
     helped = estimates.helped["quantiles"][index, [0, -1]].all()
-    return bool(estimates.run.exact.parts < _FEW and not helped and estimates.figures["sigma"][0, index] > 0)
+    few = estimates.run.exact.parts < (_FEW_WIDENED if estimates.run.exact.weighted else _FEW)
+    return bool(few and not helped and estimates.figures["sigma"][0, index] > 0)
 
 
 def _as_yield(share: Share | None) -> list[float] | None:
@@ -171,11 +173,16 @@ def _doubts(model: Model, estimates: Estimates, rejects: Rejects) -> Iterator[st
     shares_of = {names[i]: share for i, share in rejects.each.items()}
     if guessed := [name for name, share in shares_of.items() if share.origin == APPROXIMATED and share.value > 1e-9]:
         yield f"{listed(guessed)}: these rejects are approximate, for want of evaluations; raise --samples"
+    if partial := [name for name, share in shares_of.items() if share.origin == PARTIAL]:
+        yield f"{listed(partial)}: fails in too many ways to follow, so the ppm may be far too low; raise --samples"
     if unseen := [name for name, share in shares_of.items() if _known(share, run) is None]:
         yield (
             f"{listed(unseen)}: no reject among {run.exact.parts:,} parts shows only that there are probably fewer "
             f"than {min(3e6 / run.exact.parts, 1e6):,.0f} ppm, so no yield is given; use nt-net with more --samples "
             "and without --plain"
         )
+    hits = np.bincount(run.exact.bounds.columns, run.exact.hits, len(names))
+    if run.exact.groups == 1 and (few := [name for name, count in zip(names, hits, strict=True) if 0 < count < 10]):
+        yield f"{listed(few)}: the yield rests on fewer than ten rejects, and may be far off; leave out --plain"
     if drifting := [source.name for source in model.sources if source.drift]:
         yield f"{listed(drifting)}: cpk is below cp, and sampling leaves that drift out; use mean-shift or six-sigma"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from sova.arrays import Array
@@ -49,7 +51,9 @@ def rare_tails(
             chance, linearised = float(linear_chances(model, bounds[[k]], 1)[0]), linearised + 1
         if worth[place] or chance <= _COUNTABLE:
             tails[k] = Tail(chance, chance)
-    return tails | sample_tails(maker, bounds, jobs, generator)
+    tails |= sample_tails(maker, bounds, jobs, generator)
+    complete = {int(k): item.complete for k, item in zip(rare, modes, strict=True)}
+    return {k: replace(tail, complete=complete[k]) for k, tail in tails.items()}
 
 
 def _modes(

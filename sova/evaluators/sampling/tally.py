@@ -13,7 +13,7 @@ from sova.evaluators.sampling.surrogates import filled
 
 LEVELS = (0.00135, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.99865)
 MOST_COVARIED = 200  # characteristics
-_REACH = 10.0  # of the bins, in asinh of the scaled value: 11,000 scales
+_REACH = 12.0  # of the bins, in asinh of the scaled value: 81,000 spreads
 _BARS = 40
 
 
@@ -28,8 +28,8 @@ class Scale:
     @classmethod
     def of(cls, deviations: Array) -> Scale:
         values = filled(deviations)
-        low, centres, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
-        spreads = np.maximum((high - low) / 2, 0.01 * np.ptp(values, axis=0))
+        least, low, centres, high, most = np.quantile(values, [0.02, 0.16, 0.5, 0.84, 0.98], axis=0)
+        spreads = np.maximum((high - low) / 2, 0.001 * np.where(most > least, most - least, np.ptp(values, axis=0)))
         return cls(centres, np.where(spreads > 0, spreads, 1e-3), int(np.clip(2**19 // len(centres), 256, 8192)))
 
     @property
@@ -51,6 +51,7 @@ class Tally:
         count = len(scale.centres)
         self.scale, self.bounds, self.groups = scale, bounds, groups
         self.parts, self.undefined, self.rejected = 0, np.zeros(count, dtype=int), 0
+        self.weighted = False
         self.hits = np.zeros(len(bounds), dtype=int)
         self._least, self._most = np.full(count, np.inf), np.full(count, -np.inf)
         shapes = {"weight": (1,), "powers": (5, count), "bins": (count, scale.bins)}
@@ -61,6 +62,7 @@ class Tally:
 
     def add(self, group: int, deviations: Array, weights: Array | None) -> None:
         sums, bins = {name: item[group] for name, item in self._sums.items()}, self.scale.bins
+        self.weighted = weights is not None
         weights = np.ones(len(deviations)) if weights is None else weights
         self.parts += len(weights)
         sums["weight"] += weights.sum()
