@@ -16,7 +16,11 @@ _LONGEST_FORMULA = 400
 def input_tables(model: Model) -> list[Table]:
     document = getattr(model.definition, "document", {})
     parameters: list[list[Cell]] = [
-        [name, *(measure(value, 0) for value in (item.value, item.min, item.max))]
+        [
+            name,
+            units.label(item.quantity, model.units) or None,
+            *(measure(value, 0) for value in (item.value, item.min, item.max)),
+        ]
         for name, item in model.parameters.items()
     ]
     formulas: list[list[Cell]] = [
@@ -28,7 +32,7 @@ def input_tables(model: Model) -> list[Table]:
         _sources(model),
         _characteristics(model, document.get("characteristics", {})),
         Table("formulas", "Formulas", ["name", "kind", "as written"], formulas),
-        Table("parameters", "Parameters", ["parameter", "value", "min", "max"], parameters),
+        Table("parameters", "Parameters", ["parameter", "unit", "value", "min", "max"], parameters),
         Table("correlations", "Correlations", ["source", "with", "coefficient"], _correlations(model)),
         Table(
             "features",

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from sova.review.yields import linear_yield
 
 _WANTED = 3
 _MOST_TRIED = 6
+_NOISE = 1e-4  # of the half band
 _MOST_SOURCES_SAMPLED = 400
 
 Judge = Callable[[Model], Analysis]
@@ -83,9 +83,13 @@ def held_back(result: Analysis) -> tuple[str, list[str]] | None:
     return (name, [s for s, share in fixed.items() if share >= 0.1] or [*fixed]) if sum(fixed.values()) > 0.5 else None
 
 
+def _judge(method: str, **options: Any) -> Judge:
+    return lambda model: analyze(model, method, **options)
+
+
 def _judges(result: Analysis) -> list[tuple[Analysis | None, Judge]]:
     """Ways to analyse a changed model, each with its answer for the unchanged one if that is known."""
-    last_resort = (None, partial(analyze, method="rss"))
+    last_resort = (None, _judge("rss"))
     if result.method not in plugins.names(plugins.EVALUATORS):
         return [last_resort]
     evaluate = plugins.load(plugins.EVALUATORS, result.method)
@@ -95,12 +99,12 @@ def _judges(result: Analysis) -> list[tuple[Analysis | None, Judge]]:
     if not evaluate.__module__.startswith("sova.") or (sampled and len(result.model.sources) > _MOST_SOURCES_SAMPLED):
         return [last_resort]
     if sampled:
-        return [(None, partial(analyze, method=result.method, seed=result.details.get("seed"))), last_resort]
+        return [(None, _judge(result.method, seed=result.details.get("seed"))), last_resort]
     options: dict[str, Any] = {
         key: value for key, value in result.details.items() if key in takes and isinstance(value, int | float)
     }
     return [
-        (result if result.method == "rss" else None, partial(analyze, method=result.method, **options)),
+        (result if result.method == "rss" else None, _judge(result.method, **options)),
         last_resort,
     ]
 
@@ -110,12 +114,15 @@ def _advise(today: Analysis, judge: Judge) -> Advice | None:
     scale = Scale(model, today.characteristics)
     if not scale.rows:
         return None
-    before = scale.log_rejects(*scale.bands(today.characteristics))[:, 0]
-    total = np.logaddexp.reduce(before)
-    scored: dict[str, tuple[float, Change]] = {}
+    before, (middle, half) = scale.found(today.characteristics)[:, 0], scale.bands(today.characteristics)
+    total = float(np.logaddexp.reduce(before))
+    estimate = float(scale.score(middle, half)[0])
+    scored: list[tuple[float, Change]] = []
     for candidate in candidates(model, today.characteristics, scale)[:_MOST_TRIED]:
+        if len(scored) >= _WANTED and candidate.score - estimate > scored[_WANTED - 1][0] - total - 1e-6:
+            break  # it does not even promise to beat the third
         name = candidate.source.name
-        if len(scored) == _WANTED or name in scored:
+        if any(change.new.name == name for _, change in scored):
             continue
         try:
             outcome = judge(model.with_sources([candidate.source]))
@@ -124,12 +131,15 @@ def _advise(today: Analysis, judge: Judge) -> Advice | None:
         bands = scale.bands(outcome.characteristics)
         if not np.isfinite(bands).all():
             continue
-        after = scale.log_rejects(*bands)[:, 0]
+        # Where a band has not moved, any change in its sampled rejects is noise.
+        moved = (np.abs(bands[0] - middle) + np.abs(bands[1] - half) > _NOISE * half)[:, 0]
+        after = np.where(moved, scale.found(outcome.characteristics)[:, 0], before)
         if (score := float(np.logaddexp.reduce(after))) < total - 1e-6:
             gains = np.exp(before - total) - np.exp(after - total)
             helps = candidate.centres or scale.names[int(gains.argmax())]
-            scored[name] = score, Change(model.sources[model.source_index(name)], candidate.source, outcome, helps)
-    changes = tuple(change for _, change in sorted(scored.values(), key=lambda pair: round(pair[0], 9)))
+            scored.append((score, Change(model.sources[model.source_index(name)], candidate.source, outcome, helps)))
+            scored.sort(key=lambda pair: round(pair[0], 9))
+    changes = tuple(change for _, change in scored[:_WANTED])
     if not changes:
         return None
     together = judge(model.with_sources(change.new for change in changes)) if len(changes) > 1 else None

@@ -46,6 +46,19 @@ class Scale:
             for i, band in zip(self.rows, bands, strict=True)
         ]
         self.lower, self.upper = np.array(limits).reshape(-1, 2).T[:, :, None]
+        self._stretch = np.ones((len(self.rows), 1))
+        if self.rows:
+            from scipy.special import ndtri_exp
+
+            # A zone or a skewed law has other tails than a normal one: stretch each law to the rejects that were found.
+            normal, found = ndtri_exp(self.log_rejects(*self.bands(predictions))), ndtri_exp(self.found(predictions))
+            tail = (normal < -1) & (found < -1)
+            self._stretch[tail] = normal[tail] / found[tail]
+
+    def found(self, predictions: Mapping[str, Prediction]) -> Array:
+        """(characteristics, 1): the logarithm of the method's own rejects, or of the normal law's where it has none."""
+        own = np.log([[predictions[name].ppm or np.nan] for name in self.names]) - np.log(1e6)
+        return np.where(np.isnan(own), self.log_rejects(*self.bands(predictions)), np.minimum(own, 0))
 
     def bands(self, predictions: Mapping[str, Prediction]) -> tuple[Array, Array]:
         """Middles and half widths, as columns."""
@@ -56,9 +69,9 @@ class Scale:
         """(characteristics, cases). Logarithms still tell two changes apart far out in the tails."""
         from scipy.special import log_ndtr
 
-        sigma = np.maximum(half / 3, 1e-100)
+        sigma = np.maximum(half * self._stretch / 3, 1e-100)
         tails = [log_ndtr(np.clip(gap / sigma, -1e6, 1e6)) for gap in (self.lower - middle, middle - self.upper)]
-        rejects: Array = np.logaddexp(*tails)
+        rejects: Array = np.minimum(np.logaddexp(*tails), 0)
         return rejects
 
     def score(self, middle: Array, half: Array) -> Array:

@@ -12,6 +12,7 @@ from sova.studies.study import Study
 
 _MOST_CURVES = 5
 _MOST_POINTS = 400  # of a curve or a scatter
+_MOST_READ = 100_000
 _MOST_CELLS = 50  # along a side of a heat map
 
 
@@ -76,10 +77,12 @@ class Sweep:
     def curves(self, j: int) -> list[Cut]:
         study = self._study
         if study.design not in ("grid", "one-at-a-time"):
-            stride = -(-study.points // _MOST_POINTS)
+            # At random, for every n-th point of a net falls into stripes.
+            stride = -(-study.points // _MOST_READ)
             values = study.array("value", slice(None, None, stride))[:, j]
-            order = np.argsort(values, kind="stable")
-            return [Cut(values[order], stride * order)]
+            chosen = np.random.default_rng(0).permutation(len(values))[:_MOST_POINTS]
+            chosen = chosen[np.argsort(values[chosen], kind="stable")]
+            return [Cut(values[chosen], stride * chosen)]
         along = self._rising(j, _MOST_POINTS)
         values = self._levels[j][along]
         if not self.on_grid:

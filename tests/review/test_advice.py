@@ -40,6 +40,20 @@ def test_the_choice_is_the_best_of_all_halvings_on_a_process():
     assert [change.new.name for change in advise(sova.analyze(model)).changes] == best
 
 
+def test_a_long_tail_counts_by_its_own_rejects_and_not_as_a_normal_law():
+    # exp(a) passes e^3.4 at 3.4 sigma, and b passes 3.7 at 3.7; yet the first band ends much further from its limit.
+    formulas = {"skewed": {"formula": "exp(a)", "max": math.exp(3.4)}, "even": {"formula": "b", "max": 3.7}}
+    model = stack(formulas, {name: {"nominal": 0, "sigma": 1} for name in "ab"})
+    assert [change.new.name for change in advise(sova.analyze(model, "nt-net")).changes] == ["a", "b"]
+
+
+def test_every_change_offered_for_the_housing_s_zones_raises_the_cpk_that_it_quotes():
+    advice = advise(sova.analyze(case("gearbox-housing")))
+    assert len(advice.changes) == 3
+    for change in advice.changes:
+        assert change.outcome.characteristics[change.helps].cpk > advice.today.characteristics[change.helps].cpk + 0.01
+
+
 def test_fixed_sources_and_least_sigmas_are_respected():
     result = sova.analyze(
         chain({"plus_minus": 1}, a={"sigma": 0.5, "fixed": True}, b={"sigma": 0.2, "min_sigma": 0.15})

@@ -55,10 +55,12 @@ class Drawing:
 def viewpoint(setups: Sequence[Setup]) -> Array:
     """Rows: right, down and towards the viewer. One view serves a whole line, so the part is easy to follow."""
     frames = []
+    spans = np.ptp(np.vstack([feature.points for feature, _ in setups[-1].features]), axis=0)
+    order = [1, 2, 0] if spans[2] > 2 * max(spans[:2]) else [0, 1, 2]  # a shaft along z is laid down, with y up
     for azimuth, elevation in np.radians(_VIEWS):
         eye = np.array([np.cos(azimuth) * np.cos(elevation), np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
         right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-        frames.append(np.array([right, np.cross(right, eye), eye]))
+        frames.append(np.array([right, np.cross(right, eye), eye])[:, order])
     return max(frames, key=lambda frame: sum(_clarity(setup, frame) for setup in setups[:8]))
 
 

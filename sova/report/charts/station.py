@@ -16,7 +16,8 @@ _MOST_NAMED = 12
 _Piece = tuple[Array, Sequence[tuple[int, int, int]]]
 
 
-def scene(setup: Setup, eye: Array) -> Spec:
+def scene(setup: Setup, frame: Array) -> Spec:
+    """It opens as the drawing looks: `frame` is that of `drawing.viewpoint`."""
     size = solids.size_of(setup)
     data = [trace for role in solids.ROLES for trace in _features(setup, role, size)]
     notes = []
@@ -40,17 +41,36 @@ def scene(setup: Setup, eye: Array) -> Spec:
         if len(active) <= _MOST_NAMED or role != "cut":
             notes.append(_note(feature.centre, feature.name) | {"xanchor": "left", "xshift": 8, "yshift": 8})
     # Annotations are SVG: text drawn by WebGL would read the markup in a name even after escaping.
-    axes = {
-        f"{name}axis": {"title": titled(name, setup.unit), "gridcolor": PALE, "showspikes": False, "zeroline": False}
-        for name in "xyz"
-    }
-    camera = {"eye": dict(zip("xyz", (2.1 * eye).tolist(), strict=True))}
     return figure(
         data,
         560,
         margin={"l": 0, "r": 0, "t": 24, "b": 0},
-        scene={**axes, "aspectmode": "data", "annotations": notes, "camera": camera, "dragmode": "turntable"},
+        scene=_box(data, setup.unit, frame) | {"annotations": notes},
     )
+
+
+def _box(data: Sequence[Spec], unit: str, frame: Array) -> Spec:
+    """Axes to one scale, in a box whose diagonal fits the view however long the part is."""
+    points = np.hstack([[trace[name] for name in "xyz"] for trace in data])
+    low, high = np.nanmin(points, axis=1), np.nanmax(points, axis=1)
+    room = 0.05 * (high - low).max()  # a label outside the box is not shown
+    sides = high - low + 2 * room
+    box: Spec = {
+        f"{name}axis": {"title": titled(name, unit), "range": [low[k] - room, high[k] + room], "nticks": 6}
+        | {"gridcolor": PALE, "showspikes": False, "zeroline": False}
+        for k, name in enumerate("xyz")
+    }
+    up = np.eye(3)[frame[1].argmin()]
+    return box | {
+        "aspectmode": "manual",
+        "aspectratio": _xyz(1.9 * sides / np.linalg.norm(sides)),
+        "camera": {"eye": _xyz(2.3 * frame[2]), "up": _xyz(up)},
+        "dragmode": "turntable" if up[2] else "orbit",
+    }
+
+
+def _xyz(vector: Array) -> Spec:
+    return dict(zip("xyz", vector.tolist(), strict=True))
 
 
 def _features(setup: Setup, role: str, size: float) -> list[Spec]:
@@ -111,8 +131,13 @@ def _points(points: Array, size: float) -> Spec:
 
 
 def _note(at: Array, text: str) -> Spec:
-    place = dict(zip("xyz", at.tolist(), strict=True))
-    return {**place, "text": label(text), "showarrow": False, "bgcolor": "rgba(255,255,255,0.7)", "font": {"size": 11}}
+    return {
+        **_xyz(at),
+        "text": label(text),
+        "showarrow": False,
+        "bgcolor": "rgba(255,255,255,0.7)",
+        "font": {"size": 11},
+    }
 
 
 def _about(contact: Contact) -> str:

@@ -45,9 +45,10 @@ def live_section(
             | {"culprits": _culprits(blamed[name]) if name in blamed else None}
         )
     items.sort(key=lambda item: bool(item["why_not"]))
-    # It opens on the worst failure, or else on a characteristic that can follow a change.
+    # It opens on the worst failure, or else on the worst that can follow a change and has sources to rank.
+    telling = next((k for k, item in enumerate(items) if item["entries"] > 1), 0)
     worst = next(iter(ranked))
-    first = [item["name"] for item in items].index(worst) if ranked[worst].passes is False else 0
+    first = [item["name"] for item in items].index(worst) if ranked[worst].passes is False else telling
     matrix = tangent.matrix[rows]
     correlation = model.correlation
     pairs = np.argwhere(np.triu(correlation.matrix, 1)) if correlation else ()

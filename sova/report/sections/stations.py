@@ -55,7 +55,7 @@ def _section(everything: Sequence[Setup], remark: str, columns: int) -> Section 
         "roles": {role: words for role, (words, _) in solids.ROLES.items() if role in roles},
         "scale": [(f"{share:.0%}", solids.locator_colour(share)) for share in _SCALE_MARKS] if rated else [],
     }
-    chart = Chart("station", "", {setup.name: scene(setup, frame[2]) for setup in shown}, chooser="Station")
+    chart = Chart("station", "", {setup.name: scene(setup, frame) for setup in shown}, chooser="Station")
     return Section("stations", "Stations", [chart], (), intro + remark, not rated, "stations.html", content)
 
 
