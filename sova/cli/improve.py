@@ -15,7 +15,7 @@ from sova.errors import InputError, brief
 def improve(
     model: Any,
     # Typer has no option whose value may be left out, so the stations of `--datums op20` arrive as an argument.
-    datum_stations: Annotated[str | None, Argument(metavar="", hidden=True)] = None,
+    datum_stations: Annotated[str | None, Argument(metavar="STATION,...", hidden=True)] = None,
     locators: Annotated[
         list[str] | None, Option(metavar="STATION,...", help="Move the locators of these stations, or of `all`.")
     ] = None,

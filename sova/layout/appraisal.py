@@ -13,8 +13,10 @@ from sova.evaluators.analyzing import analyze
 from sova.evaluators.joint_yield import joint_yield
 from sova.model.model import Model
 from sova.process.process import Process
-from sova.synthesis.allocating import allocate
+from sova.synthesis.allocating import allocate, default_method
 from sova.synthesis.allocation import Allocation
+
+YIELD_NOISE = 0.03  # of the rejects, which are sampled
 
 
 def geometric_mean(values: Iterable[float]) -> float | None:
@@ -27,6 +29,7 @@ class Appraisal:
     """Each figure is None where the model has none; `not_analysed` and `not_allocated` then hold the errors."""
 
     model: Model
+    method: str
     analysis: Analysis | None
     allocation: Allocation | None
     joint_yield: float | None
@@ -35,6 +38,7 @@ class Appraisal:
 
     @classmethod
     def of(cls, model: Model, method: str | None, stack: str, seed: int) -> Appraisal:
+        method = method or default_method(model, {})
         analysis = allocation = joint = not_analysed = not_allocated = None
         try:
             analysis, joint = analyze(model), joint_yield(model, seed=seed)
@@ -44,7 +48,7 @@ class Appraisal:
             allocation = allocate(model, method, stack=stack)
         except SovaError as error:
             not_allocated = error
-        return cls(model, analysis, allocation, joint, not_analysed, not_allocated)
+        return cls(model, method, analysis, allocation, joint, not_analysed, not_allocated)
 
     @property
     def cost(self) -> float | None:
@@ -59,5 +63,6 @@ class Appraisal:
     @property
     def amplification(self) -> dict[str, float]:
         process = self.model.engine
-        stations = process.stations if isinstance(process, Process) else ()
-        return {station.name: process.amplification(station) for station in stations}  # type: ignore[attr-defined]
+        if not isinstance(process, Process):
+            return {}
+        return {station.name: process.amplification(station) for station in process.stations}

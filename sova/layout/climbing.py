@@ -10,11 +10,18 @@ import numpy as np
 from sova.arrays import Array
 from sova.layout.objective import Objective
 from sova.layout.space import Space
+from sova.model.model import Model
 from sova.results import Progress
 
 _FIRST, _EACH, _LAST = 60, 25, 80  # steps in the climb from the drawn layout, in each fresh one, and in the final one
 _MOST_GROUPS = 6
+_QUICK_ENTRIES = 50_000  # of the sensitivity matrix
 _MOMENTUM, _MEMORY = 0.6, 0.9
+
+
+def effort(model: Model) -> float:
+    """The share of the usual search that a model gets: less for a very large one, whatever the machine's speed."""
+    return min(1.0, _QUICK_ENTRIES / max(model.engine.jacobian.size, 1))
 
 
 def best_places(
@@ -28,7 +35,8 @@ def best_places(
     stations = np.unique([mover.slots[0][0] for mover in space.movers], return_inverse=True)[1] % _MOST_GROUPS
     faces = np.array([mover.feature for mover in space.movers])
     rounds = starts * (stations.max() + 1)
-    done, total = 0, _FIRST + rounds * _EACH + _LAST
+    opening, closing = (max(12, round(steps * effort(objective.model) ** 0.5)) for steps in (_FIRST, _LAST))
+    done, total = 0, opening + rounds * _EACH + closing
 
     def tick() -> None:
         nonlocal done
@@ -36,7 +44,7 @@ def best_places(
         if progress:
             progress(done, total)
 
-    best = _climb(objective, space, start, _FIRST, 0.2, 0.005, tick)
+    best = _climb(objective, space, start, opening, 0.2, 0.005, tick)
     for turn in range(rounds):
         lap, station = divmod(turn, stations.max() + 1)
         chosen = stations == station
@@ -46,7 +54,7 @@ def best_places(
         if (places := space.placed(best[1], spots)) is not None:
             first, last = np.where(chosen, 0.3, 0.01), np.where(chosen, 0.02, 0.003)
             best = max(best, _climb(objective, space, places, _EACH, first, last, tick), key=lambda found: found[0])
-    best = _climb(objective, space, best[1], _LAST, 0.05, 0.0005, tick)
+    best = _climb(objective, space, best[1], closing, 0.05, 0.0005, tick)
     if progress:
         progress(total, total)
     return best

@@ -7,7 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from typing import NamedTuple
 
 from sova.errors import InputError, Mistake, unknown
@@ -18,7 +18,7 @@ from sova.files.definition import definition_of
 from sova.files.loading import load
 from sova.files.saving import current_definition
 from sova.layout import reasons
-from sova.layout.appraisal import Appraisal, geometric_mean
+from sova.layout.appraisal import YIELD_NOISE, Appraisal, geometric_mean
 from sova.layout.comparison import Comparison, Layout
 from sova.layout.merits import MERITS
 from sova.layout.misses import Misses
@@ -30,7 +30,6 @@ from sova.results import Progress
 from sova.synthesis.rows import STACKS
 
 Plan = Model | str | os.PathLike[str]
-_NOISE = 0.03  # of the rejects, which are sampled
 _RULES = {
     "yield": "Plans that meet every requirement with today's tooling come first, then those with the best joint yield.",
     "cost": "Plans are ranked by the least cost of tolerances that meet the requirements.",
@@ -81,12 +80,17 @@ def compare(
         if progress:
             progress(len(appraisals), len(rivals))
     merit = _chosen(merit, appraisals)
+    if merit == "sigma":  # a plan with costs was allocated by those
+        appraisals = [
+            Appraisal.of(item.model, "balanced", stack, seed) if item.method != "balanced" else item
+            for item in appraisals
+        ]
     unlike = merit == "sigma" and len({frozenset(item.sigmas) for item in appraisals if item.allocation}) > 1
     entries = [
         _entry(_described(rival, item), item, appraisals, merit, unlike=unlike)
         for rival, item in zip(rivals, appraisals, strict=True)
     ]
-    entries.sort(key=cmp_to_key(lambda one, other: _order(one, other, merit)))
+    entries.sort(key=cmp_to_key(partial(_order, merit=merit)))
     winner, ties = entries[0].layout, [_order(entries[0], entry, merit) == 0 for entry in entries]
     layouts = tuple(
         replace(entry.layout, rank=rank, reason=reasons.reason(entry.layout, winner, merit, tied=tied))
@@ -195,7 +199,7 @@ def _order(one: _Entry, other: _Entry, merit: str) -> int:
     for place, (ours, theirs) in enumerate(zip(one.scores, other.scores, strict=False)):
         noise = 0.0
         if merit == "yield" and place == 1:
-            noise = max(_NOISE * min(1 - ours, 1 - theirs, ours, theirs), reasons.NEGLIGIBLE)
+            noise = max(YIELD_NOISE * min(1 - ours, 1 - theirs, ours, theirs), reasons.NEGLIGIBLE)
         if not math.isclose(ours, theirs, rel_tol=1e-12 if noise else 1e-6, abs_tol=noise):
             return -1 if ours > theirs else 1
     return 0

@@ -18,7 +18,7 @@ from sova.geometry.features import Feature
 from sova.geometry.outlines import across
 from sova.layout.appraisal import geometric_mean
 from sova.layout.improvement import DatumChoice
-from sova.layout.merits import MERITS, Merit
+from sova.layout.merits import Merit
 from sova.layout.movers import process_of
 from sova.layout.regions import existing
 from sova.model.model import Model
@@ -38,8 +38,6 @@ Fixture = dict[str, Any]
 
 def ranked(model: Model, stage: int, merit: Merit, progress: Progress | None) -> tuple[DatumChoice, ...]:
     """The best twenty, and the station as it is. Each has six like locators, so that only the geometry differs."""
-    if merit.name not in MERITS:
-        raise InputError(f"--datums expected a merit of the whole line ({', '.join(MERITS)}), got {merit.name!r}")
     process, fixtures = process_of(model), list(_fixtures(process_of(model), stage))
     limits.require_within(len(fixtures), _MOST_FIXTURES, "choices of datums")
     even = _evenly_held(model, stage)

@@ -9,12 +9,13 @@ import numpy as np
 
 from sova.errors import InfeasibleError, InputError, UnsupportedError, brief, listed, unknown
 from sova.evaluators.point_sets.integers import whole
-from sova.layout.appraisal import Appraisal, geometric_mean
+from sova.layout.appraisal import YIELD_NOISE, Appraisal, geometric_mean
 from sova.layout.clearances import Clearances
+from sova.layout.climbing import effort
 from sova.layout.datums import ranked
 from sova.layout.improvement import Improvement, Move, Standing
 from sova.layout.locating import Located, located
-from sova.layout.merits import Merit
+from sova.layout.merits import MERITS, Merit
 from sova.layout.movers import Slot, locators_of, name_of, process_of
 from sova.layout.reach import moved_locators, reach_of
 from sova.layout.tuning import Tuned, tuned
@@ -24,11 +25,10 @@ from sova.process.process import Process
 from sova.results import Progress
 
 _STARTS = 6
-_QUICK_ENTRIES = 50_000  # past this size of matrix, the default is fewer starts
 _HIDDEN = 5  # times the median gain
 _DATUMS = (
-    "Each choice of datums has six like locators, placed as the named fixture would. Whether the tool can reach the "
-    "cuts is not checked, and the choice is not written to the model."
+    "Each choice of datums has six like locators, so compare its merit only with the other choices'. Whether the tool "
+    "can reach the cuts is not checked, and no choice is written to the model."
 )
 
 
@@ -56,8 +56,7 @@ def improve(
     moving, choosing = _stages(model, locators, "--locators"), _stages(model, datums, "--datums")
     names, held, left = _parameters(model, parameters, moving, everything=not (moving or choosing))
     seed = whole("seed", seed, 0)
-    quick = min(1.0, _QUICK_ENTRIES / max(model.engine.jacobian.size, 1))
-    starts = int(_STARTS * quick) if starts is None else whole("starts", starts, 0)
+    starts = int(_STARTS * effort(model)) if starts is None else whole("starts", starts, 0)
     if levels is not None and whole("levels", levels, 2) and not names:
         raise InputError("--levels divides the ranges of parameters, but none is to be changed", model.definition.file)
     for option, length in (("margin", margin), ("spacing", spacing)):
@@ -65,6 +64,8 @@ def improve(
             raise InputError(f"--{option} is for the locators that move: expected --locators too")
 
     judge = Merit(model, merit, stack, roaming=bool(moving))
+    if choosing and judge.name not in MERITS:
+        raise InputError(f"--datums expected a merit of the whole line ({listed(MERITS)}), got {judge.name!r}")
     tuning = Tuned(model)
     if names:
         clearances = Clearances(model, moving, margin or 0.0, spacing or 0.0)
@@ -88,7 +89,8 @@ def improve(
         raise last.not_allocated
     if last.not_allocated:
         warnings.append(f"no tolerances can be allocated: {last.not_allocated}")
-    warnings += [*_hidden(first, last), *(allocation or last.model).warnings]
+    warnings += [*_doubts(first, last), *(allocation or last.model).warnings]
+    warnings += last.analysis.warnings if last.analysis and judge.name == "yield" else ()
     choices = {process_of(model).stations[k].name: ranked(last.model, k, judge, progress) for k in choosing}
     before, after = _standing(judge, first, first), _standing(judge, last, first)
     notes = (judge.meaning, *left, *tuning.assumptions, *placing.assumptions, *([_DATUMS] if choosing else []))
@@ -173,8 +175,11 @@ def _is_worse(judge: Merit, first: Appraisal, last: Appraisal) -> bool:
     return (after - before) * (1 if judge.name == "cost" else -1) > 1e-9 * abs(before)
 
 
-def _hidden(first: Appraisal, last: Appraisal) -> Iterator[str]:
-    """A search finds any gap in the requirements, such as a face that is measured at one point alone."""
+def _doubts(first: Appraisal, last: Appraisal) -> Iterator[str]:
+    before, after = first.joint_yield, last.joint_yield
+    if before is not None and after is not None and 1 - after > max((1 + YIELD_NOISE) * (1 - before), 1e-6):
+        yield "with today's tooling the new layout rejects more parts; if that tooling is to stay, use --merit yield"
+    # A search finds any gap in the requirements, such as a face that is measured at one point alone.
     gains = {
         name: last.sigmas.get(name, np.inf) / sigma for name, sigma in first.sigmas.items() if sigma and last.sigmas
     }

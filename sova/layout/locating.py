@@ -14,7 +14,7 @@ from sova.arrays import Array
 from sova.errors import InputError, listed
 from sova.files.definition import definition_of
 from sova.layout.clearances import Clearances
-from sova.layout.climbing import best_places
+from sova.layout.climbing import best_places, effort
 from sova.layout.merits import IDLE, Merit
 from sova.layout.movers import Mover, Slot, movers_of, name_of, process_of
 from sova.layout.objective import Objective
@@ -23,6 +23,7 @@ from sova.model.model import Model
 from sova.process.locators import Locator
 from sova.results import Progress
 
+_MOST_TRIALS = 1_000
 _AROUND = np.array(list(product(range(-2, 3), repeat=2)))
 
 
@@ -98,7 +99,8 @@ def _allowed_start(space: Space, wrong: Array, seed: int) -> Array | None:
 def _tidied(objective: Objective, space: Space, score: float, places: Array, may_stay: Array) -> tuple[float, Array]:
     """Put back the locators whose moves gain nothing: a station's at once, where that can be, and then each."""
     stations = np.array([mover.slots[0][0] for mover in space.movers])
-    for group in (*(stations == k for k in np.unique(stations)), *np.eye(len(places), dtype=bool)):
+    groups = [*(stations == k for k in np.unique(stations)), *np.eye(len(places), dtype=bool)]
+    for group in groups[: math.ceil(_MOST_TRIALS * effort(objective.model))]:
         trial = np.where((group & may_stay)[:, None], 0.0, places)
         if (trial != places).any() and not space.crowded(trial).any() and (found := objective(trial)[0]) > score - IDLE:
             score, places = found, trial

@@ -27,11 +27,11 @@ class Objective:
     """
 
     def __init__(self, model: Model, merit: Merit, space: Space) -> None:
-        process = process_of(model)
+        self.model, process = model, process_of(model)
         self._line, self._space, self._judge = Line(process), space, merit.judge(model)
         moments = []
         for station in process.stations:
-            features = [item.feature for item in (*station.locators, *station.cuts)]
+            features = [item.feature for item in station.locators] + [cut.feature for cut in station.cuts]
             points = np.vstack([feature.points for feature in dict.fromkeys(features)])
             motions = np.array([np.hstack([np.eye(3), -skew(point)]) for point in points])
             moments.append(np.einsum("pij,pik->jk", motions, motions) / len(points))

@@ -36,9 +36,9 @@ _NOUNS = {"yield": "yield", "cost": "cost", "sigma": "mean allowed sigma", "spre
 def _shortfall(layout: Layout, winner: Layout, merit: str) -> str:
     """What follows "It", for a plan that is behind the winner."""
     if layout.merit_value is None or winner.merit_value is None:
-        return (layout.notes[0 if merit in ("yield", "spread") else -1] if layout.notes else "has no figure").rstrip(
-            "."
-        )
+        return (
+            layout.notes[0 if merit in ("yield", "spread") else -1] if layout.notes else f"has no {_NOUNS[merit]}"
+        ).rstrip(".")
     if merit == "cost":
         return f"needs tooling that costs {_pair(layout.merit_value, winner.merit_value)}{_tightest(layout, winner)}"
     if merit == "sigma":
@@ -81,7 +81,7 @@ def _cause(name: str, layout: Layout, winner: Layout) -> str:
     if abs(moved) > (9 if is_zone else 3) * max(sigma - other, 0) or not ours.contributions:
         return f"; the gap is widest on {name}, whose mean is {_pair(ours.mean or 0.0, theirs.mean or 0.0, unit)}"
     words = f"; the gap is widest on {name}, whose sigma is {_pair(sigma, other, unit)}"
-    shares, rival = ours.contributions, theirs.contributions or {}
+    shares, rival = ours.contributions, dict(theirs.contributions or ())
     grown = {source: share * sigma**2 - rival.get(source, 0.0) * other**2 for source, share in shares.items()}
     source = max(grown, key=grown.__getitem__)
     through = ", through a later setup's datums" if shares.through_datums.get(source, 0) > shares[source] / 2 else ""

@@ -49,7 +49,7 @@ class Region:
         return max(self.margin, 1e-6 * float(np.ptp(self.outline)))
 
     def allows(self, places: Array) -> Array:
-        return self.depth(places) >= self.clearance - 1e-9 * np.ptp(self.outline)
+        return self.depth(places) >= self.clearance - 1e-9 * float(np.ptp(self.outline))
 
     @cached_property
     def spots(self) -> Array:

@@ -1,6 +1,7 @@
 """How the merit of an allocation changes with the sensitivities, found without allocating again.
 
-These slopes only steer a search, which judges each layout by its merit. They leave out correlations between sources.
+These slopes only steer a search, which judges each layout by its merit. They leave out correlations, and the cost
+of a free source that takes its tolerance from its like.
 """
 
 from __future__ import annotations

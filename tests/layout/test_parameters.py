@@ -66,7 +66,11 @@ def test_the_least_cost_is_the_default_where_there_are_costs():
 
 
 def test_one_sources_sigma_as_the_merit():
-    assert sova.improve(lever(), merit="a").parameters["w"] == 0.1
+    result = sova.improve(lever(), merit="a")
+    assert result.parameters["w"] == 0.1
+    assert "rejects more parts" in result.warnings[0] and result.warnings[1].startswith(
+        "a: the new layout all but hides"
+    )
     assert sova.improve(lever(), merit="b").parameters["w"] == 0.95
 
 
@@ -75,7 +79,7 @@ def test_an_infeasible_start_is_rescued_or_explained():
     assert result.before.merit_value is None and result.parameters["w"] == pytest.approx(0.8, abs=2e-3)
     assert result.sources["c"].sigma == pytest.approx((0.01**2 - 0.008**2 - 0.004**2) ** 0.5, rel=1e-4)
     assert "As drawn, no tolerances" in repr(result)
-    with pytest.raises(sova.InfeasibleError, match="no layout was found.*y cannot be met"):
+    with pytest.raises(sova.InfeasibleError, match=r"no layout was found.*y cannot be met"):
         sova.improve(lever(0.2, high=0.5, fixed=True))
 
 

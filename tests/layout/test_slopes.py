@@ -36,12 +36,16 @@ def test_the_line_is_the_engine_with_its_locators_moved(name):
 
 def varied(model):
     """With costs, fixed sources, bounds, a group, off-centre bands and limits."""
-    sources = []
+    sources, reached = [], model.engine.jacobian.any(axis=0)
     for j, source in enumerate(model.sources):
         source = replace(source, cost=Cost.named("reciprocal", a=source.width), fixed=j % 7 == 0)
         source = replace(source, centre=source.width * (j % 5 - 2) / 50, mean_at=0.45 if j % 11 == 0 else 0.5)
         grouped = source.name in ("op20.machine.x", "op20.machine.y", "op20.machine.z") and not source.fixed
-        sources.append(replace(source, max_sigma=source.sigma * 3 if j % 3 else None, group="g" if grouped else None))
+        sources.append(
+            replace(
+                source, max_sigma=source.sigma * 3 if j % 3 or not reached[j] else None, group="g" if grouped else None
+            )
+        )
     limits = {
         item.name: Requirement(item.nominal - 0.2, item.nominal + 0.3)
         for item in model.characteristics

@@ -19,7 +19,7 @@ def view(result: Comparison) -> View:
         f"{item.label} {note}."
         for item in layouts
         for note in item.notes
-        if note not in said and item.passes is not None
+        if note not in said and result.merit != "spread"
     ]
     return View(
         f"{len(layouts)} plans compared by {result.merit}",
@@ -86,7 +86,7 @@ def _tolerances(layouts: Sequence[Layout]) -> Table:
 
     def cell(layout: Layout, name: str) -> Cell:
         item = layout.sources.get(name)
-        return item and (item.status if item.status == "free" else significant(item.tolerance))
+        return None if item is None else "free" if item.status == "free" else significant(item.tolerance)
 
     rows = [[name, unit or None, *(cell(layout, name) for layout in layouts)] for name, unit in units.items()]
     columns = ["source", "unit", *(layout.label for layout in layouts)]

@@ -109,17 +109,28 @@ def _unmoved(result: Improvement) -> Table:
 
 
 def _tolerances(result: Improvement) -> Table:
+    def gain(name: str) -> float:
+        before = result.before.tolerances.get(name)
+        return round(result.sources[name].tolerance / before, 4) if before else 1.0
+
     rows: list[list[Cell]] = [
         [
             name,
             item.unit or None,
             *(significant(value, 4) for value in (result.before.tolerances.get(name), item.tolerance)),
         ]
-        for name, item in result.sources.items()
+        for name, item in sorted(result.sources.items(), key=lambda pair: (gain(pair[0]) == 1, -gain(pair[0])))
         if item.status not in ("fixed", "free")
     ]
     columns = ["source", "unit", "before", "after"]
-    return Table("tolerances", "Tooling tolerances that the layout allows", columns, rows, 15, "Total widths.")
+    return Table(
+        "tolerances",
+        "Tooling tolerances that the layout allows, most loosened first",
+        columns,
+        rows,
+        15,
+        "Total widths.",
+    )
 
 
 def _today(result: Improvement) -> Table:
