@@ -132,3 +132,9 @@ def test_the_same_limits_in_other_words_and_an_extra_report_are_no_difference():
 def test_bad_input(others, arguments, words):
     run = cli("compare", path_of("block"), *map(path_of, others), arguments)
     assert run.status == 2 and words in run.err
+
+
+def test_the_gearbox_plan_with_two_setups_loses_on_coaxiality():
+    last = sova.compare(case("gearbox-housing")).layouts[-1]
+    assert last.alternative == "two-setups" and set(last.failing) == {"input_coaxial", "output_coaxial"}
+    assert "coaxial" in last.reason and "through a later setup's datums" in last.reason
