@@ -10,12 +10,14 @@ import numpy as np
 from sova.arrays import Array
 from sova.evaluators.joint_yield import joint_yield
 from sova.evaluators.sampling.estimates import Estimates
+from sova.evaluators.sampling.importance import Tail
 from sova.evaluators.sampling.tally import margin
 from sova.model.model import Model
 
 COUNTED, SAMPLED, APPROXIMATED, NONE_FOUND = "count", "importance sampling", "approximation", "none found"
 PARTIAL = "partial search"
 _ENOUGH = 20  # rejects, for a count to speak for itself
+_FEW = 3
 
 
 @dataclass(frozen=True)
@@ -31,19 +33,27 @@ class Rejects:
     def __init__(self, model: Model, estimates: Estimates) -> None:
         self._model, self._figures, self._run = model, estimates.figures, estimates.run
         tally = self._run.exact
-        self._tails = {}
-        for k, tail in self._run.tails.items():
-            hits, counted = tally.hits[k], self._counted("broken", np.array([k])) if tally.hits[k] else (0.0, 0.0)
-            doubt = tail.margins[0] if tail.margins else 2 * tail.chance
-            # Rejects that the tail's estimate cannot account for show a way to fail that its search missed.
-            missed = hits > 0 and (tail.chance == 0 or counted[0] - counted[1] > tail.chance + doubt)
-            missed = missed or (not tail.complete and counted[0] > tail.chance)
-            if not (missed or (hits >= _ENOUGH and (counted[1] < 0.6 * doubt or not tail.complete))):
-                self._tails[k] = tail
+        self._tails = {k: tail for k, tail in self._run.tails.items() if not self._count_is_better(k, tail)}
         self.each = {
             column: self._total("broken", np.flatnonzero(tally.bounds.columns == column))
             for column in sorted(set(tally.bounds.columns.tolist()))
         }
+
+    def _count_is_better(self, k: int, tail: Tail) -> bool:
+        from scipy.special import pdtrc
+
+        hits = int(self._run.exact.hits[k])
+        if not hits:
+            return False
+        count, count_doubt = self._counted("broken", np.array([k]))
+        doubt = tail.margins[0] if tail.margins else 2 * tail.chance
+        # More rejects than the tail's estimate can account for show a way to fail that its search missed.
+        surprising = pdtrc(hits - 1, 1.3 * hits * (tail.chance + doubt) / count) < 0.005
+        if count > tail.chance and (surprising or not tail.complete):
+            return True
+        if hits >= _ENOUGH:
+            return count_doubt < 0.6 * doubt or not tail.complete
+        return hits >= _FEW and doubt > tail.chance * 2 / math.sqrt(hits)
 
     def _counted(self, name: str, chosen: Array) -> tuple[float, float]:
         """The main sample's figure and margin. Lattices can all agree on a count, which is then no surer for it."""
