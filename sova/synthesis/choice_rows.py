@@ -1,0 +1,59 @@
+"""What a search among options may assume of the requirements, beyond their rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.synthesis.decisions import Decision, Pick
+from sova.synthesis.problem import Problem
+
+# How far a zone's row can overstate it: a round scatter, or a square box, against a line.
+_OVERSTATED = {"rss": 1.4, "worst-case": 1.6, "hybrid": 1.6}
+_BOUNDED = 0.25  # a source that is not normal may reach half as many sigmas
+_AMPLE = 1e3
+
+
+def relaxed(problem: Problem) -> Problem:
+    """The problem with each zone's cautious rows made generous, so that its own check decides."""
+    rows, model = problem.rows, problem.model
+    room, variance = rows.room.copy(), rows.variance.copy()
+    kept = np.array([1.0 if source.shape.name == "normal" else _BOUNDED for source in model.sources])
+    kept[rows.correlated] = 0.0
+    for i in np.flatnonzero(np.isin(rows.owners, problem.stacking.zones)):
+        item, side = model.characteristics[rows.owners[i]], rows.sides[i]
+        zone, limits = item.zone, item.requirement
+        assert zone and limits
+        # An offset across a scatter adds less than its length.
+        centred = 0.0 if zone.signed else side * ((limits.high if side > 0 else limits.low) - zone.offset)
+        room[i] = _OVERSTATED[problem.stack] * max(room[i], centred, 0.0)
+        if zone.size and zone.size.is_bonus:
+            room[i] += _OVERSTATED[problem.stack] * min(-zone.size.low, _AMPLE * (room[i] or 1.0))
+        variance[i] *= kept
+    return replace(problem, rows=replace(rows, room=room, variance=variance))
+
+
+def remedies(
+    problem: Problem, decisions: Sequence[Decision], pick: Pick, conflict: Mapping[str, Any]
+) -> list[Array] | None:
+    """For each decision, the options that could mend a requirement which the pick breaks: those tighter in any source.
+
+    None where a wider source might mend it too.
+    """
+    rows, index = problem.rows, problem.model.characteristic_index(conflict["requirement"])
+    own, zone = rows.owners == index, problem.model.characteristics[index].zone
+    if rows.mixed[own].any() or rows.linear[own].min(initial=0) < 0:
+        return None
+    # A conflict that names no sources was found on the exact response, where those without a slope count as well.
+    touched = rows.touches[own].any(axis=0) | (not conflict["sources"])
+    sized = np.zeros(len(touched), bool)
+    if zone and zone.size and zone.size.is_bonus:
+        sized = problem.model.engine.jacobian[problem.model.probe_rows[index]][-1] != 0
+    return [
+        (d.widths < d.widths[o]) @ touched[d.sources] | (d.widths != d.widths[o]) @ sized[d.sources]
+        for d, o in zip(decisions, pick, strict=True)
+    ]

@@ -1,0 +1,169 @@
+"""Least cost for a joint yield: the share of parts that meet every requirement at once, on the exact model."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+from statistics import NormalDist
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InfeasibleError, InputError, UnsupportedError, listed
+from sova.evaluators.analysis import Analysis, failing
+from sova.evaluators.analyzing import analyze
+from sova.evaluators.point_sets.integers import whole
+from sova.model.model import Model
+from sova.plugins import number
+from sova.results import Progress
+from sova.synthesis import balanced, min_cost
+from sova.synthesis.allocation import Allocation, Budget
+from sova.synthesis.allotting import allocation_of, revised, usage
+from sova.synthesis.costing import has_costs, require_costs, within_tables
+from sova.synthesis.problem import Problem, Solution
+from sova.synthesis.rows import Stacking
+from sova.synthesis.variables import Variables
+from sova.synthesis.yield_level import Level
+from sova.synthesis.yield_search import Found, search
+from sova.synthesis.yield_slopes import slopes_of
+
+_SAMPLES = 40_000
+_MOST_POINTS, _FEWEST_POINTS, _WORK = 2**16, 2**12, 1.5e6  # of the search; its work is points times sources
+_BINDING = 0.02  # of the rejects that are allowed
+_BALANCED = "Without costs, the `balanced` tolerances are scaled by one factor until the yield is met."
+
+
+def allocate(
+    model: Model,
+    *,
+    joint_yield: float = 0.9973,
+    samples: int = _SAMPLES,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Allocation:
+    """The cheapest tolerances at which this share of parts meets every requirement; without costs, `balanced` scaled.
+
+    `samples` is the size of each net that sets or confirms the yield.
+    """
+    target, seed = number("--yield", joint_yield, 0, 1), whole("seed", seed, 0)
+    if target > 1 - 1e-12:
+        raise InputError(f"--yield: expected at most 0.999999999999, past which rejects are rounding, got {target!r}")
+    problem, costed, done = _problem(model), has_costs(model), count(1)
+    variables, distance = problem.variables, max(-NormalDist().inv_cdf((1 - target) / 2), 1.0)
+
+    def at(sigmas: Array) -> Model:
+        if progress:
+            progress(step := next(done), step + 3)
+        return revised(problem, Solution(variables.widths(sigmas)))
+
+    sigmas = _start(problem, 1 - target, costed=costed)
+    matter = _matter(problem, at(sigmas))
+    # Without costs, a free source of a process has the tolerance of its like, and keeps in step with it.
+    movable = (matter | (not costed and model.engine.kind == "process")) & (variables.lower < variables.upper)
+    level = Level(variables, movable, target, lambda x, net: analyze(at(x), "nt-net", samples=samples, seed=seed + net))
+    level.require_reachable(sigmas)
+    found = Found(sigmas, True, True)
+    if costed and movable.any():
+        points = int(np.clip(_WORK / len(model.sources), _FEWEST_POINTS, _MOST_POINTS))
+        found = search(problem, sigmas, movable, 1 - target, lambda x: slopes_of(at(x), distance, points, seed + 99))
+    analysis = level.confirmed(found.sigmas, widen=found.binds)
+    return _described(problem, analysis, target, matter, found)
+
+
+def _problem(model: Model) -> Problem:
+    """Its rows serve only for a start, so they may leave out what has no derivative."""
+    if not any(item.requirement for item in model.characteristics):
+        cause = "expected a characteristic with tolerance, plus_minus or limits (for a table, --limits), got none"
+        raise InputError(f"there is no requirement to take a yield of: {cause}", model.definition.file)
+    if has_costs(model):
+        require_costs(model)
+    if names := [s.name for s in model.sources if s.cost and s.cost.model == "discrete" and not s.fixed]:
+        cause = "--yield needs a cost at every tolerance; make it `piecewise-linear`, or use --method select"
+        raise UnsupportedError(f"{listed(names)}: {cause}", model.definition.file)
+    rows = Stacking(_between_limits(model), "rss").rows(
+        np.nan_to_num(model.engine.jacobian, posinf=0, neginf=0), model.nominals
+    )
+    return within_tables(Problem(Stacking(model, "rss"), rows, Variables.of_model(model)))
+
+
+def _start(problem: Problem, rejects: float, *, costed: bool) -> Array:
+    """The linear answer with the rejects shared evenly. Rows are cautious, so where they refuse they get more room."""
+    variables, rows, sources = problem.variables, problem.rows, problem.model.sources
+    if not len(variables.lower):
+        return variables.lower
+    guesses = [source.width or 1e-3 * (abs(source.nominal) or 1.0) for source in sources]
+    sigmas = np.clip(variables.sigmas(np.array(guesses)), variables.lower, variables.upper)
+    limits = 2 * max(len(set(rows.owners.tolist())), 1)
+    room = rows.room * 3 / max(-NormalDist().inv_cdf(rejects / limits), 0.5)
+    room = np.maximum(room, 1.1 * rows.reach(variables.widths(variables.lower)))
+    sized = problem.model.with_sources(
+        s.with_tolerance(t) for s, t in zip(sources, guesses, strict=True) if not s.width
+    )
+    with suppress(InfeasibleError):
+        roomy = replace(problem, stacking=Stacking(sized, "rss")).with_room(room)
+        linear = variables.sigmas((min_cost.solve if costed else balanced.solve)(roomy))
+        sigmas = np.where(linear > 0, linear, sigmas)
+    return sigmas
+
+
+def _matter(problem: Problem, model: Model) -> Array:
+    """For each variable, whether a requirement depends on it, if only beyond the first order."""
+    matter, variables = problem.reached.copy(), problem.variables
+    if model.engine.kind == "stack" and not matter.all():
+        required = [i for i, item in enumerate(model.characteristics) if item.requirement]
+        parts = model.errors_from_scores(2 * np.random.default_rng(0).normal(size=(32, len(model.sources))))
+        with np.errstate(invalid="ignore"):
+            values = model.exact(parts)[:, required]
+            for k in np.flatnonzero(~matter):
+                without = model.exact(np.where(variables.of == k, model.centres, parts))[:, required]
+                rounding = 1e-9 * np.nan_to_num(np.abs(values)).max(axis=0)
+                matter[k] = not np.isclose(values, without, rtol=0, atol=rounding, equal_nan=True).all()
+    return matter
+
+
+def _described(problem: Problem, analysis: Analysis, target: float, matter: Array, found: Found) -> Allocation:
+    model, interval = problem.model, analysis.details["joint_yield_interval"]
+    said = [
+        f"The joint yield was confirmed on points that played no part in the search: {100 * interval[0]:.8g}% to "
+        f"{100 * interval[1]:.8g}%, with 95% confidence. A part is good between the limits, which for a `tolerance` "
+        "are centred on the nominal."
+    ]
+    doubts = [] if found.settled else ["the search had not settled, so other tolerances may meet this yield for less"]
+    if not has_costs(model):
+        said.insert(0, _BALANCED)
+    elif names := [s.name for s in model.sources if s.cost and not s.cost.convex and not s.fixed]:
+        doubts.append(f"{listed(names)}: its cost may not be convex, so this may be a local optimum")
+    if names := [source.name for source in model.sources if source.wear]:
+        doubts.append(f"{listed(names)}: wears, and this yield is for when it is new; use --method wear")
+    details = {
+        "joint_yield": float(analysis.joint_yield or 0),
+        "joint_yield_interval": interval,
+        "target_yield": target,
+    }
+    solution = Solution(analysis.model.widths, assumptions=tuple(said), warnings=tuple(doubts), details=details)
+    with np.errstate(invalid="ignore"):
+        result = allocation_of(problem, solution, analysis)
+        used = usage(_between_limits(analysis.model), analysis.characteristics)
+
+    least = 1e6 * _BINDING * (1 - target)
+    budgets = {
+        name: Budget(float(fraction), bool(found.binds and (band.ppm or 0) > least))
+        for (name, band), fraction in zip(analysis.characteristics.items(), used, strict=True)
+        if name in result.requirements
+    }
+    sources = {
+        name: replace(item, status="allocated") if item.status == "free" and matter[k] else item
+        for (name, item), k in zip(result.sources.items(), problem.variables.of.tolist(), strict=True)
+    }
+    # A band of 99.73% of parts is no requirement here, so the usual words on it would mislead.
+    warnings = [*doubts, *analysis.warnings, *(text for text in result.warnings if "max_sigma" in text)]
+    if crossing := failing(analysis.characteristics):
+        warnings.append(f"{listed(crossing)}: its 3-sigma band passes a limit, which this joint yield allows")
+    return replace(result, requirements=budgets, sources=sources, warnings=tuple(warnings))
+
+
+def _between_limits(model: Model) -> Model:
+    """A yield counts parts between limits, so a `tolerance` is no mere width."""
+    limits = {item.name: item.requirement for item in model.characteristics}
+    return model.with_requirements({name: replace(own, width_only=False) for name, own in limits.items() if own})

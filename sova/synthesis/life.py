@@ -1,0 +1,86 @@
+"""A model over the lives of its wearing sources, which are replaced out of step: any may be new or worn out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.evaluators.analysis import Analysis, Prediction, normal_rejects, predict
+from sova.evaluators.analyzing import analyze
+from sova.evaluators.curvature import unchecked
+from sova.evaluators.zones import sampled_zone
+from sova.model.model import Model
+
+_EVERY_CORNER = 10  # wearing sources
+_SHORTLIST, _PARTS = 16, 2048
+_OVER_LIFE = "Each band covers every age of what wears, from new to `wear.parts`; a yield is that of the worst ages."
+
+
+def drifts(model: Model) -> Array:
+    """How far each source has moved by its last part. Zero without `wear.parts`."""
+    return np.array([source.wear.rate * (source.wear.parts or 0) if source.wear else 0.0 for source in model.sources])
+
+
+def aged(model: Model, moves: Array) -> Model:
+    """The model with each source's band moved this far."""
+    pairs = zip(model.sources, moves.tolist(), strict=True)
+    return model.with_sources(replace(source, centre=source.centre + move) for source, move in pairs if move)
+
+
+def over_life(model: Model, stack: str = "rss") -> Analysis:
+    """As `analyze` by a rule of stacking, with bands that hold from the first part to the last of every life."""
+    new, moves = analyze(model, stack), drifts(model)
+    if not moves.any():
+        return new
+    predictions = {}
+    for i, (name, band) in enumerate(new.characteristics.items()):
+        own = _zone(model, i, band, moves, stack) if model.characteristics[i].zone else _plain(model, i, band, moves)
+        predictions[name] = own
+    return replace(new, characteristics=predictions, joint_yield=None, assumptions=(_OVER_LIFE, *new.assumptions))
+
+
+def _plain(model: Model, index: int, band: Prediction, moves: Array) -> Prediction:
+    effects, limits = model.sensitivity[index] * moves, model.characteristics[index].requirement
+    down, up = float(effects[effects < 0].sum()), float(effects[effects > 0].sum())
+    if down == up:
+        return band
+    mean, rejects = band.mean, None
+    if mean is not None:
+        # The worst mean is the one nearest a limit; without limits, the one farthest from new.
+        low, high = (limits.low, limits.high) if limits else (mean, mean)
+        mean += down if mean + down - low < high - mean - up else up
+        rejects = None if band.sigma is None or band.yield_ is None else normal_rejects(limits, mean, band.sigma)
+    found = predict(model, index, band.low + down, band.high + up, mean=mean, sigma=band.sigma, rejects=rejects)
+    return replace(found, contributions=band.contributions, details={"wear": up - down})
+
+
+def _zone(model: Model, index: int, band: Prediction, moves: Array, stack: str) -> Prediction:
+    """A zone is convex in the errors, so it is worst with each source either new or worn out."""
+    item, probes = model.characteristics[index], model.engine.jacobian[model.probe_rows[index]]
+    zone, worn = item.zone, np.flatnonzero((probes * moves).any(axis=0))
+    assert zone
+    if not len(worn):
+        return band
+    effects, random = probes[:, worn] * moves[worn], np.random.default_rng(0)
+    if len(worn) <= _EVERY_CORNER:
+        corners = np.array(list(product((0.0, 1.0), repeat=len(worn))))
+    else:
+        misses = zone.groups @ effects
+        along = (random.normal(size=(256, misses.shape[1])) @ misses).reshape(-1, len(worn))
+        size = effects[-1:] * (zone.size.slope if zone.size else 0.0)
+        corners = np.unique(np.vstack([along + size > 0, along - size > 0]), axis=0).astype(float)
+    middles = (probes @ model.means)[:, None] + effects @ corners.T
+    listed = np.argsort(-zone.sign * zone.value(middles))[:_SHORTLIST]
+    noise = probes @ (model.errors_from_scores(random.normal(size=(_PARTS, len(moves)))) - model.means).T
+    noise = np.hstack([noise, -noise])
+    tails = [np.sort(zone.sign * zone.value(middles[:, [k]] + noise))[-_PARTS // 50 :].mean() for k in listed]
+    worst = np.zeros(len(moves))
+    worst[worn] = moves[worn] * corners[listed[np.argmax(tails)]]
+    with unchecked():
+        old = aged(model, worst)
+        found = sampled_zone(old, index) if stack == "rss" else analyze(old, stack).characteristics[item.name]
+    low, high = min(band.low, found.low), max(band.high, found.high)
+    return replace(found, low=low, high=high, passes=item.requirement.holds(low, high) if item.requirement else None)

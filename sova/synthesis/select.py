@@ -1,0 +1,86 @@
+"""Process selection: which machine, fixture or process to buy."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sova.errors import InputError, listed
+from sova.model.model import Model
+from sova.plugins import number
+from sova.results import Progress
+from sova.synthesis.allocation import Allocation
+from sova.synthesis.costing import has_costs, require_costs, total_cost
+from sova.synthesis.decisions import Decision, of_choices, of_discrete_costs, picked, price_of
+from sova.synthesis.picking import TIME_LIMIT, Search
+from sova.synthesis.problem import Problem
+
+
+def allocate(
+    model: Model,
+    *,
+    stack: str = "rss",
+    time_limit: float = TIME_LIMIT,
+    write_lp: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Allocation:
+    """The cheapest options of the model's choices, its catalogue families and its discrete costs.
+
+    Other sources that have a cost are allocated along with them. `time_limit` is in seconds.
+    """
+    time_limit = number("time_limit", time_limit)
+    choices, barred = of_choices(model)
+    rest = picked(model, choices, (0,) * len(choices))
+    kept = {} if has_costs(rest) else {j: s.tolerance for j, s in enumerate(rest.sources) if not s.fixed}
+    decisions = [*choices, *of_discrete_costs(Problem.of(rest, stack))] if has_costs(rest) else choices
+    if not decisions:
+        cause = "expected [choices], a machine or fixture from a catalogue family, or a `discrete` cost, got none"
+        raise InputError(f"there is nothing to select from: {cause}; use --method min-cost", model.definition.file)
+    if kept:
+        rest.require_spreads()
+    else:
+        require_costs(rest)
+
+    held = model.with_sources(replace(model.sources[j], fixed=True, group=None) for j in kept)
+    selection = Search(held, decisions, stack, time_limit).run(write_lp, progress)
+    result, pick = selection.allocation(model, decisions, "option"), selection.best.pick
+    sources = dict(result.sources)
+    for decision in decisions[len(choices) :]:
+        for source in (result.model.sources[j] for j in decision.sources):
+            sources[source.name] = replace(sources[source.name], cost=source.cost and source.cost.at(source.tolerance))
+
+    said = ["An option's price takes the place of the costs of the sources that it sets."] * bool(choices)
+    if rest_names := [source.name for source in selection.best.allocation.model.sources if not source.fixed]:
+        said.append(f"No choice sets {listed(rest_names)}: each was allocated by its cost, along with the options.")
+    doubts = []
+    if kept:
+        names = listed(model.source_names[j] for j in kept)
+        doubts.append(f"{names}: in no choice and without a cost, so left as written; `fixed = true` says the same")
+    if barred:
+        doubts.append(f"not considered, being outside a source's min_sigma, max_sigma or costs: {listed(barred)}")
+    chosen = {
+        d.name: {"option": d.labels[o], "price": float(d.prices[o])} for d, o in zip(decisions, pick, strict=True)
+    }
+    return replace(
+        result,
+        sources=sources,
+        cost_before=_cost_today(held, decisions),
+        assumptions=(*said, *result.assumptions),
+        warnings=(*result.warnings, *doubts),
+        details={**result.details, "choices": chosen},
+    )
+
+
+def _cost_today(model: Model, decisions: Sequence[Decision]) -> float | None:
+    """None unless the model's own spreads are those of an option of each decision."""
+    matches = [np.isclose(d.widths, model.widths[d.sources], rtol=1e-9, atol=0).all(axis=1) for d in decisions]
+    if not all(match.any() for match in matches):
+        return None
+    pick = tuple(int(np.where(match, d.prices, math.inf).argmin()) for d, match in zip(decisions, matches, strict=True))
+    others = picked(model, decisions, pick).sources
+    own = total_cost(others) if any(source.cost for source in others) else 0.0
+    return None if own is None else price_of(decisions, pick) + own

@@ -1,0 +1,192 @@
+"""Wear: each source's tolerance when new, and how many parts it makes before it is replaced."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InfeasibleError, InputError, Mistake, listed
+from sova.evaluators.analysis import Analysis
+from sova.model.model import Model
+from sova.synthesis import min_cost
+from sova.synthesis.allocation import Allocation
+from sova.synthesis.allotting import allocation_of, binding, revised
+from sova.synthesis.costing import has_costs, require_costs, total_cost
+from sova.synthesis.exact_check import exact_check, overshoot
+from sova.synthesis.life import drifts, over_life
+from sova.synthesis.problem import Problem, Solution
+from sova.synthesis.tightening import PROCESS_GRACE
+from sova.synthesis.wear_problem import wear_problem
+
+_ROUNDS, _REFINEMENTS = 30, 6
+_CLOSE = 3e-3  # of a band: room that is not worth winning back
+_MOST_ROUNDED_UP = 20  # sources
+_CLOSED = 1e-4  # a gap that whole numbers of parts may leave
+
+
+class _Plan(NamedTuple):
+    """`parts` is each drift's life, and `cost` is for one part."""
+
+    solution: Solution
+    parts: Array
+    cost: float
+    gap: float = 0.0
+
+
+def allocate(model: Model, *, stack: str = "rss") -> Allocation:
+    """Tolerances and replacement intervals at the least cost for each part, held to the end of every life.
+
+    Without costs, the tolerances stay as they are and only the intervals are chosen.
+    """
+    base, held = Problem.of(model, stack), _held(model)
+    moving = [j for j, source in enumerate(model.sources) if source.wear and source.wear.rate]
+    reached = wear_problem(held, moving, stack).rows.touches[:, len(model.sources) :].sum(axis=0) > 0
+    lives = [(s.wear.max_parts or s.wear.parts) if s.wear else None for s in model.sources]
+    held = held.with_sources(
+        replace(source, wear=replace(source.wear, max_parts=lives[j]))
+        for j, bounded in zip(moving, reached, strict=True)
+        if (source := held.sources[j]).wear and not bounded
+    )
+    worn = [j for j, bounded in zip(moving, reached, strict=True) if bounded or lives[j]]
+    original = wear_problem(held, worn, stack)
+    problem, plan, analysis = _settled(original, model, worn)
+
+    new, details, source_details = analysis.model, _costs(analysis.model), {}
+    for source, move in zip(new.sources, drifts(new).tolist(), strict=True):
+        if source.wear and (parts := source.wear.parts):
+            source_details[source.name] = {"parts": int(parts), "drift": move, "wear_cost": source.wear.price / parts}
+    said = ["The cost is for one part: {making_cost:.6g} for tolerances, {wear_cost:.6g} for wear.".format(**details)]
+    if not has_costs(model):
+        said.append("No tolerance has a cost, so each is as written, and only the intervals were chosen.")
+    rows = problem.rows
+    tightened = [model.characteristic_names[i] for i in np.unique(rows.owners[rows.room < original.rows.room])]
+    if tightened:
+        said.append(f"The linear answer failed its check, so {listed(tightened)} got less room; any gap is for that.")
+    doubts = list(plan.solution.warnings)
+    if idle := [source.name for source in new.sources if source.wear and not source.wear.parts]:
+        doubts.append(f"{listed(idle)}: no requirement limits its wear, so it has no interval; set `wear.max_parts`")
+    status = plan.solution.details["status"] if plan.gap < _CLOSED else "feasible"
+    solution = Solution(
+        new.widths,
+        cost=details["making_cost"] + details["wear_cost"],
+        assumptions=tuple(said),
+        warnings=tuple(doubts),
+        details={**details, "status": status, "gap": plan.gap, "tightened": tightened},
+        source_details=source_details,
+    )
+    result = allocation_of(base, solution, analysis)
+    full = {model.characteristic_names[i] for i in binding(problem, plan.solution.widths)}
+    budgets = {name: replace(b, binding=name in full or b.used > 0.999) for name, b in result.requirements.items()}
+    kept = {name: replace(item, status="fixed") for name, item in result.sources.items() if not has_costs(model)}
+    return replace(result, requirements=budgets, sources={**result.sources, **kept})
+
+
+def _held(model: Model) -> Model:
+    """The model, once it is known to suit. Without costs, every tolerance in it is fixed."""
+    wearing = {source.name: source.wear for source in model.sources if source.wear}
+    if not wearing:
+        cause = "expected a source with `wear = { rate = ..., price = ... }`, got none; use --method min-cost"
+        raise InputError(f"nothing wears: {cause}", model.definition.file)
+    if short := {name: wear for name, wear in wearing.items() if min(wear.max_parts or 1, wear.parts or 1) < 1}:
+        mistakes = [Mistake(name, "expected a `wear.parts` and a `wear.max_parts` of 1 or more") for name in short]
+        raise InputError(mistakes, model.definition.file)
+    if has_costs(model):
+        require_costs(model)
+        return model
+    model.require_spreads()
+    return model.with_sources(replace(source, fixed=True, group=None) for source in model.sources)
+
+
+def _costs(model: Model) -> dict[str, float]:
+    wears = [source.wear for source in model.sources if source.wear]
+    return {
+        "making_cost": math.fsum(source.cost.at(source.tolerance) for source in model.sources if source.cost),
+        "wear_cost": math.fsum(wear.price / wear.parts for wear in wears if wear.parts),
+    }
+
+
+def _settled(original: Problem, model: Model, worn: list[int]) -> tuple[Problem, _Plan, Analysis]:
+    """Take room from each requirement that fails over the life or on the exact response, and give back any to spare."""
+    problem, rows, passed, refinements = original, original.rows, None, _REFINEMENTS
+    floors = rows.reach(original.variables.widths(original.variables.lower))
+    for _ in range(_ROUNDS):
+        plan = _whole(problem, len(worn))
+        analysis = over_life(_planned(model, worn, plan), problem.stack)
+        excess, failing = _overshoots(problem, plan, analysis)
+        room, reach = problem.rows.room.copy(), rows.reach(plan.solution.widths)
+        tightened = np.unique(rows.owners[room < rows.room]).tolist()
+        if not failing:
+            passed = problem, plan, analysis
+            if all(excess[i] > -_CLOSE * reach[rows.owners == i].max() for i in tightened):
+                break
+        if passed and (refinements := refinements - 1) < 0:
+            break
+        for i in failing or tightened:
+            own = rows.owners == i
+            less = min(excess[i] + 1e-4 * reach[own].max(), 0.3 * max((reach - floors)[own].max(), 0))
+            room[own] -= (room - reach)[own].min() + (less if failing else 0.6 * less)
+        problem = problem.with_room(np.minimum(room, rows.room))
+    if passed:
+        return passed
+    conflicts = [{"requirement": model.characteristic_names[i], "sources": [], "shortfall": excess[i]} for i in failing]
+    raise InfeasibleError(
+        f"{listed(model.characteristic_names[i] for i in failing)} cannot be met to the end of a life: the linear "
+        f"model allows it, but the exact response passes a limit by {max(excess.values()):.4g}; set a max_sigma or a "
+        "`wear.max_parts` on what bends it",
+        {"conflicts": conflicts},
+    )
+
+
+def _overshoots(problem: Problem, plan: _Plan, analysis: Analysis) -> tuple[dict[int, float], list[int]]:
+    """How far each requirement's band passes a limit, and the requirements for which that is a failure."""
+    model, bands, excess, failing = analysis.model, analysis.characteristics, {}, []
+    exact = exact_check(problem.stacking, revised(problem, plan.solution), bands)
+    grace = PROCESS_GRACE if model.engine.kind == "process" else 1e-7
+    for i, (item, band) in enumerate(zip(model.characteristics, bands.values(), strict=True)):
+        if item.requirement:
+            half, linear = (band.high - band.low) / 2, overshoot(item, band.low, band.high)
+            excess[i], rounding = max(linear, exact.overshoots[i] if exact else linear), 1e-13 * abs(item.nominal)
+            if (linear > 1e-9 * half + rounding and not band.passes) or excess[i] > grace * half + rounding:
+                failing.append(i)
+    return excess, failing
+
+
+def _planned(model: Model, worn: list[int], plan: _Plan) -> Model:
+    lives, changed = dict(zip(worn, plan.parts.tolist(), strict=True)), []
+    for j, source in enumerate(model.sources):
+        new = source.with_tolerance(plan.solution.widths[j])
+        if wear := source.wear:
+            parts = lives.get(j, wear.max_parts or wear.parts)
+            new = replace(new, wear=replace(wear, parts=parts and math.floor(parts)))
+        changed += [new] * (new != source)
+    return model.with_sources(changed)
+
+
+def _whole(problem: Problem, count: int) -> _Plan:
+    """Least cost with whole numbers of parts: each life is rounded down, then up wherever that is cheaper."""
+    variables, own = problem.variables, slice(len(problem.variables.lower) - count, None)
+    steps = variables.lower[own]
+
+    def plan(parts: Array | None) -> _Plan:
+        lower, upper = variables.lower.copy(), variables.upper.copy()
+        if parts is not None:
+            lower[own] = upper[own] = parts * steps
+        solution = min_cost.solution(problem.with_bounds(lower, upper))
+        lives = solution.widths[len(solution.widths) - count :] / steps if parts is None else parts
+        return _Plan(solution, lives, total_cost(revised(problem, solution).sources) or 0.0)
+
+    smooth = plan(None)
+    best = plan(np.maximum(np.floor(smooth.parts * (1 + 1e-11)), 1))
+    for k in np.argsort(best.parts / smooth.parts)[:_MOST_ROUNDED_UP]:
+        parts = best.parts + (np.arange(count) == k)
+        if parts[k] * steps[k] <= variables.upper[own][k] * (1 + 1e-12):
+            with suppress(InfeasibleError):
+                best = min(best, plan(parts), key=lambda item: item.cost)
+    return best._replace(
+        gap=max(best.cost - smooth.cost, 0.0) / (abs(best.cost) or 1.0) + smooth.solution.details["gap"]
+    )

@@ -1,0 +1,117 @@
+"""How the joint rejects of the exact model change with each source's width, from one set of lattice points.
+
+Widening a source carries the parts that lie at a limit across it. So a slope is the density of the parts that are at
+that limit and good otherwise, times how fast the width moves them. Points are drawn where the rejects are.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from sova.arrays import Array
+from sova.evaluators.point_sets import normal_scores
+from sova.evaluators.sampling.bounds import Bounds
+from sova.evaluators.sampling.linearised import Linearised
+from sova.evaluators.sampling.modes import linear_modes
+from sova.model.model import Model
+
+_WIDE_SHARE = 0.2
+_FARTHEST = 2.2  # times the distance of a typical reject: a limit further off cannot matter within one step
+_MOST_CENTRES = 400
+_BAND = 0.7  # of the mean excess of a limit's rejects: parts as near as this count as at the limit
+_MOST_DIFFERENCED = 60  # sources of a stack; past this, its slopes at the nominal serve
+_STEP = 1e-4
+
+
+class Slopes(NamedTuple):
+    """`rises` is (limits, sources): the rise in `rejects` with the logarithm of a width, through each limit.
+
+    `steepness` is how fast the logarithm of each limit's own rejects rises with that of its spread.
+    """
+
+    rejects: float
+    rises: Array
+    steepness: Array
+
+
+def slopes_of(model: Model, distance: float, count: int, seed: int) -> Slopes:
+    """`distance` is about how many sigmas out a reject lies. The same `count` and `seed` give the same lattice."""
+    bounds = Bounds.of(model.characteristics)
+    scores, weights = _draws(model, distance, count, seed)
+    errors = model.errors_from_scores(scores)
+    with np.errstate(invalid="ignore"):
+        excess = bounds.signs * model.exact(errors)[:, bounds.columns] - bounds.levels
+    broken = ~(excess <= 0)
+    faults = broken.sum(axis=1)
+    rises, steepness = np.zeros((len(bounds), len(model.sources))), np.ones(len(bounds))
+    for k in range(len(bounds)):
+        out = excess[:, k] > 0
+        if (chance := weights[out].sum()) <= 0:
+            continue
+        width = _BAND * (weights[out] @ np.minimum(excess[out, k], 1e100)) / chance
+        near = np.flatnonzero(np.abs(excess[:, k]) < width)
+        if not len(near):
+            continue
+        density = weights[near] * 0.75 * (1 - (excess[near, k] / width) ** 2) / width
+        speeds = bounds.signs[k] * _speeds(model, bounds.columns[k], errors[near])
+        rises[k] = (density * (faults[near] == broken[near, k])) @ speeds
+        steepness[k] = np.clip(density @ speeds.sum(axis=1) / chance, 1.0, 200.0)
+    return Slopes(float(weights[faults > 0].sum()), rises, steepness)
+
+
+def _draws(model: Model, distance: float, count: int, seed: int) -> tuple[Array, Array]:
+    """Scores about each likely way to fail, and wide ones for what the linear model cannot see; and their weights."""
+    size, centres = len(model.sources), _centres(model, distance)
+    scores = normal_scores(count // 2, size, seed=seed)
+    scale, wide = np.sqrt(1 + distance**2 / size), int(_WIDE_SHARE * len(scores)) if len(centres) else len(scores)
+    which = np.random.default_rng(seed).permutation(len(scores))
+    mirrored, logs = -scores, []
+    scores[which[:wide]] *= scale
+    mirrored[which[:wide]] *= scale
+    if len(centres):
+        places, owners = which[wide:], np.arange(len(scores) - wide) % len(centres)
+        # A twin lies as far past the limit, but opposite in all else, so that idle sources cancel.
+        ways = (centres / np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-9))[owners]
+        mirrored[places] += 2 * np.sum(scores[places] * ways, axis=1, keepdims=True) * ways + centres[owners]
+        scores[places] += centres[owners]
+    scores = np.vstack([scores, mirrored])
+    logs = [np.sum(scores**2, axis=1, keepdims=True) * (1 - scale**-2) / 2 - size * np.log(scale) + np.log(2 * wide)]
+    if len(centres):
+        shares = 2 * np.bincount(owners, minlength=len(centres))
+        logs.append(scores @ centres.T - np.sum(centres**2, axis=1) / 2 + np.log(np.maximum(shares, 1e-300)))
+    return scores, np.exp(-logsumexp(np.hstack(logs), axis=1))
+
+
+def _centres(model: Model, distance: float) -> Array:
+    """The likeliest scores at which each limit is broken, on the linearised model."""
+    required = [
+        i
+        for i, item in enumerate(model.characteristics)
+        if item.requirement and np.isfinite(model.engine.jacobian[model.probe_rows[i]]).all()
+    ]
+    if not required or not (linear := Linearised(model, required)).dimensions:
+        return np.zeros((0, len(model.sources)))
+    modes = [item.centres for item in linear_modes(linear, Bounds.of(linear.items)) if item.reached]
+    centres = np.vstack([np.zeros((0, linear.dimensions)), *modes])
+    radii = np.linalg.norm(centres, axis=1)
+    return linear.lifted(centres[np.argsort(radii)[: min(np.sum(radii < _FARTHEST * distance), _MOST_CENTRES)]])
+
+
+def _speeds(model: Model, index: int, errors: Array) -> Array:
+    """(parts, sources): how fast a characteristic moves with the logarithm of each width."""
+    moves, zone = errors - model.centres, model.characteristics[index].zone
+    probes = model.engine.jacobian[model.probe_rows[index]]
+    if zone:
+        values, step = probes @ errors.T, _STEP * np.abs(probes * model.sigmas).max()
+        nudged = np.array([zone.value(values + step * way[:, None]) for way in np.eye(len(probes))])
+        speeds: Array = ((nudged - zone.value(values)).T / (step or 1.0)) @ probes * moves
+    elif model.engine.kind == "stack" and (len(model.sources) <= _MOST_DIFFERENCED or not np.isfinite(probes).all()):
+        with np.errstate(invalid="ignore"):
+            after = [model.exact(errors + _STEP * moves * way)[:, index] for way in np.eye(len(model.sources))]
+            speeds = np.nan_to_num((np.array(after) - model.exact(errors)[:, index]).T / _STEP, posinf=0, neginf=0)
+    else:
+        speeds = probes[0] * moves
+    return speeds
