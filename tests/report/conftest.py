@@ -1,6 +1,7 @@
 """A headless Chromium that opens the tests' own files and nothing else."""
 
 import shutil
+from contextlib import suppress
 
 import pytest
 
@@ -18,41 +19,45 @@ _OFFLINE = [
 
 # Not for the whole session: Playwright keeps an event loop running, which other tests must not find.
 @pytest.fixture(scope="module")
-def browser():
+def tab():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
         pytest.skip("Chromium is not on the PATH; .ci/run installs it")
     api = pytest.importorskip("playwright.sync_api", reason="Playwright comes with the extra `test`")
     with api.sync_playwright() as driver:
         chromium = driver.chromium.launch(executable_path=program, args=_OFFLINE)
-        yield chromium
+        page = chromium.new_page(offline=True)
+        page.set_default_timeout(120_000)
+        yield page
         chromium.close()
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def show(tab, tmp_path):
     """Opens the report of a result, or a file. The test fails on any console error, dialog or request."""
-    contexts, faults = [], []
+    faults, own = [], (tmp_path.as_uri(), "data:", "blob:")
+    watchers = {
+        "request": lambda request: request.url.startswith(own) or faults.append(request.url),
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "pageerror": lambda error: faults.append(str(error)),
+        "dialog": lambda dialog: (faults.append(dialog.message), dialog.dismiss()),
+    }
 
-    def opened(subject, *, before=None, **options):
+    def opened(subject, width=1150):
         path = subject
         if hasattr(subject, "kind"):
-            path = tmp_path / f"report{len(contexts)}.html"
+            path = tmp_path / "report.html"
             sova.write_html(subject, path)
-        contexts.append(browser.new_context(offline=True, **{"viewport": {"width": 1150, "height": 800}} | options))
-        page = contexts[-1].new_page()
-        page.set_default_timeout(120_000)
-        own = (path.as_uri(), "data:", "blob:")
-        page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        if before:
-            page.add_init_script(before)
-        page.goto(path.as_uri())
-        return page
+        tab.goto("about:blank")
+        tab.set_viewport_size({"width": width, "height": 800})
+        tab.emulate_media(media="screen")
+        for event, watcher in watchers.items():
+            tab.on(event, watcher)
+        tab.goto(path.as_uri())
+        return tab
 
     yield opened
-    for context in contexts:
-        context.close()
+    for event, watcher in watchers.items():
+        with suppress(KeyError):  # the test ended before it opened anything
+            tab.remove_listener(event, watcher)
     assert faults == []

@@ -110,6 +110,12 @@ def test_a_kind_with_no_charts_is_its_view(tmp_path, monkeypatch):
     assert Note().figures() == {}
 
 
+def test_the_stations_are_drawn_without_scripts(tmp_path):
+    sova.write_html(sova.sensitivity(case("block")), tmp_path / "r.html")
+    before_scripts = (tmp_path / "r.html").read_text(encoding="utf-8").partition("<script")[0]
+    assert before_scripts.count('<g class="arrow') == 12
+
+
 def test_a_report_gives_no_folder_away_and_bad_calls_write_nothing(tmp_path):
     model = case("tank")
     sova.write_html(sova.sensitivity(model), tmp_path / "r.html")

@@ -7,10 +7,15 @@ from tests.support import case, cli, path_of, stack
 
 MARKUP = '<b>$a$</b>&lt;%{x}"</script>'
 ELEMENT = "<img src=x onerror=alert(1)>"
-PHONE = {"width": 360, "height": 740}
+WITHOUT_WEBGL = """() => {
+    const real = HTMLCanvasElement.prototype.getContext;
+    HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
+        return kind.includes("webgl") ? null : real.call(this, kind, ...rest);
+    };
+}"""
 
 COMMANDS = {
-    "analysis": ("analyze", "gearbox-housing", "", "bands origins build_up distribution pareto sensitivity"),
+    "analysis": ("analyze", "three-station-block", "", "bands origins build_up distribution pareto sensitivity"),
     "side_by_side": ("analyze", "network", "--method all --samples 512", "methods:Y1 distribution chain pareto"),
     "sensitivity": ("sensitivity", "block", "", "sensitivity"),
     "whatif": ("whatif", "block", "op10.pin3=0.2", "response angular_response"),
@@ -68,7 +73,7 @@ def test_each_kind_draws_its_charts_within_a_phone(kind, show, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     command, name, options, charts = COMMANDS[kind]
     assert cli(command, path_of(name), options, "--html r.html").status == 0
-    page = show(tmp_path / "r.html", viewport=PHONE)
+    page = show(tmp_path / "r.html", width=360)
     assert set(charts.split()) <= set(drawn(page))
     assert page.locator(".chart:not([hidden])").count() == len(drawn(page))
     assert overflow(page) == 0
@@ -131,7 +136,7 @@ def test_what_if_equals_the_library_on_awkward_sources(show):
     assert page.locator(".stale-mark:visible").count() == 0
 
 
-def test_what_cannot_follow_is_stale_and_the_page_prints(show):
+def test_what_cannot_follow_is_stale_and_the_page_prints_without_webgl(show):
     model = case("shaft")
     zone = model.characteristic_names[model.zone_indices[0]]
     page = show(sova.analyze(model))
@@ -143,6 +148,11 @@ def test_what_cannot_follow_is_stale_and_the_page_prints(show):
         assert page.is_visible(f"{part} .stale-mark")
     assert figures_now(page)[zone] == {}
     assert "stale" in page.inner_text("#outcome tr.chosen")
+
+    page.evaluate(WITHOUT_WEBGL)
+    page.locator(".turn").first.click()
+    assert page.is_visible("#no-webgl")
+    page.keyboard.press("Escape")
 
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
@@ -194,20 +204,6 @@ def test_markup_in_names_is_shown_as_typed(show, tmp_path):
     page.wait_for_selector("#scene .annotation-text")
     assert ELEMENT in texts("#scene .annotation-text")
     assert page.locator("img, main b b, text [style*='font-style']").count() == 0
-
-
-def test_a_browser_without_webgl_or_scripts_still_shows_the_stations(show):
-    result = sova.sensitivity(case("block"))
-    without = """const real = HTMLCanvasElement.prototype.getContext;
-        HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
-            return kind.includes("webgl") ? null : real.call(this, kind, ...rest);
-        };"""
-    page = show(result, before=without)
-    page.locator(".turn").first.click()
-    assert page.is_visible("#no-webgl")
-    page = show(result, java_script_enabled=False)
-    assert page.locator(".station svg .arrow").count() == 12
-    assert page.is_visible("[data-table=sensitivity]")
 
 
 def test_the_long_line_stays_small_and_usable(show, tmp_path):

@@ -79,7 +79,7 @@ def checked(result: Allocation | Improvement) -> list[Section | None]:
         return []
     method = result.stack if result.stack in ("rss", "worst-case", "hybrid") else "rss"
     moves = getattr(result, "moves", {})
-    requirements, *rest = predicted(result.model, after, method, moves=moves)
+    requirements, *rest = predicted(result.model, after, method, exact=result.method == "yield", moves=moves)
     assert requirements
     charts = requirements.charts
     if before := predictions_before(result.original, method):

@@ -69,7 +69,8 @@ def live_section(
         "colours": [BLUE, SILVER],
     }
     intro = "Change a source's tolerance, which is the total width of its band. The file is not touched."
-    if method != "rss":
+    given = [ranked[model.characteristic_names[i]].sigma for i in rows]
+    if method != "rss" or not np.allclose(np.array(given, float), tangent.sigmas[rows], rtol=1e-6, atol=0):
         intro += " The figures that follow it are by rss on the linear model, so they can differ from the others."
     paretos = {name: stream.pareto(blame) for name, blame in blamed.items()}
     chart = Chart("pareto", "Contributors, largest first", paretos, chooser="Characteristic", half=True)
