@@ -65,8 +65,8 @@ def build_process(document: Entry, table: SourceTable, reader: Reader) -> tuple[
 
 
 def _stock(document: Entry, table: SourceTable) -> dict[str, Any]:
-    names = [name for name, entry in document["features"].items() if "errors" in entry]
-    return {name: stations.feeds(f"stock.{name}", table.indices) for name in names}
+    raw = {name: entry["errors"] for name, entry in document["features"].items() if "errors" in entry}
+    return {name: stations.feeds(f"stock.{name}", errors, table.indices) for name, errors in raw.items()}
 
 
 def _measured(name: str, document: Entry, features: Entry, reader: Reader) -> tuple[Gauge, Characteristic]:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
-from sova.errors import InputError
+from sova.files import families
 from sova.files.catalogue import Catalogue, Item
 from sova.files.checking import BROKEN, Path, wrong
 from sova.files.overrides import as_table, overridden
-from sova.files.reader import Entry, Reader
+from sova.files.reader import Entry, Reader, lookup
 from sova.geometry.twists import COMPONENTS
+
+_HARDWARE_KEYS = ("type", "clearance", "surface", "tilt", "angle")  # of a fixture, whichever station it serves
 
 
 def expanded(document: dict[str, Any], catalogue: Catalogue, reader: Reader) -> dict[str, Any]:
@@ -30,77 +31,74 @@ def expanded(document: dict[str, Any], catalogue: Catalogue, reader: Reader) -> 
 class _Expander:
     def __init__(self, document: Entry, catalogue: Catalogue, reader: Reader) -> None:
         self._document, self._catalogue, self._reader = document, catalogue, reader
+        self._earlier: dict[str, dict[str, Any]] = {"fixture": {}, "machine": {}}  # their keys, by station
         self.choices: dict[str, Any] = {}
 
-    def station(self, entry: Entry, path: Path) -> Any:
+    def station(self, entry: Entry, path: Path) -> dict[str, Any]:
+        """A part with a mistake is marked `BROKEN`, so that the others are still checked."""
         station, mistakes = dict(entry), self._reader.mistakes
-        troubles = len(mistakes.found) + mistakes.skipped
-        for kind in ("fixture", "machine"):
+        station.pop("fixture", None)
+        for kind, part in (("fixture", "locators"), ("machine", "machine")):
             if kind in entry:
+                station[part] = self._earlier[kind][str(entry["name"])] = BROKEN
                 with mistakes.at(*path, kind):
                     station |= self._equipment(entry, kind)
-        for name, tool in entry.get("tools", {}).items():
-            if "deflection" in tool:
+        with mistakes.at(*path, "table"):
+            if "angles" in entry.get("table", ()):
+                station["table"] = {**entry["table"], "angles": _spelled_alike(entry["table"]["angles"], self._reader)}
+        with mistakes.at(*path, "tools"):
+            for name, tool in entry.get("tools", {}).items():
                 with mistakes.at(*path, "tools", name, "deflection"):
-                    bent = {**tool, "deflection": _deflection(tool["deflection"], self._reader)}
-                    station["tools"] = {**station["tools"], name: bent}
-        station.pop("fixture", None)
-        return station if troubles == len(mistakes.found) + mistakes.skipped else BROKEN
+                    if "deflection" in tool:
+                        station["tools"] = {**station["tools"], name: {**tool, "deflection": {}}}
+                        station["tools"][name]["deflection"] = _deflection(tool["deflection"], self._reader)
+        return station
 
     def _equipment(self, entry: Entry, kind: str) -> dict[str, Any]:
         name, units = as_table(entry[kind]).get("catalogue"), self._reader.scope.units
         item = None if name is None else self._catalogue.item(kind, name, units)
-        written = self._written_out(entry, kind, item)
-        if item and (rivals := self._catalogue.rivals(item, units)):
-            options = {rival.name: _option(entry["name"], self._written_out(entry, kind, rival)) for rival in rivals}
-            sources = {name: {*option["sigma"], *option["tolerance"]} for name, option in options.items()}
-            for rival in rivals:
-                options[rival.name]["price"] = rival.price
-                if sources[rival.name] != sources[item.name]:
-                    raise InputError(
-                        f"{rival.name} and {item.name} are of one family: expected them to list the same errors"
-                    )
-            if sources[item.name]:
+        keys = self._keys(entry, kind, item)
+        written = self._written_out(entry, kind, keys)
+        if item and "same_as" not in keys and (rivals := self._catalogue.rivals(item, units)):
+            grades = {r.name: (r, self._written_out(entry, kind, self._keys(entry, kind, r))) for r in rivals}
+            if options := families.options(entry["name"], item, grades, self._reader):
                 self.choices[f"{entry['name']}.{kind}"] = options
+        self._earlier[kind][entry["name"]] = keys
         return written
 
-    def _written_out(self, entry: Entry, kind: str, item: Item | None) -> dict[str, Any]:
+    def _keys(self, entry: Entry, kind: str, item: Item | None) -> dict[str, Any]:
         own = {key: value for key, value in as_table(entry[kind]).items() if key != "catalogue"}
-        keys = overridden(item.keys, own) if item else own
+        if "same_as" not in own:
+            return overridden(item.keys, own) if item else own
+        earlier = {name: keys for name, keys in self._earlier[kind].items() if name != entry["name"]}
+        master = lookup(earlier, own["same_as"], f"earlier station with a `{kind}`", "same_as")
+        if kind == "machine":
+            shared = {axis: {"same_as": f"{own['same_as']}.machine.{axis}"} for axis in COMPONENTS if axis in master}
+            return overridden(shared | {key: master[key] for key in ("thermal",) if key in master}, own)
+        hardware = {key: master[key] for key in _HARDWARE_KEYS if key in master}
+        for key in _HARDWARE_KEYS:
+            if key in own and own[key] != hardware.get(key):
+                raise wrong(key, f"this is the fixture of {own['same_as']}: expected no `{key}` here, or the same one")
+        return hardware | own
+
+    def _written_out(self, entry: Entry, kind: str, keys: dict[str, Any]) -> dict[str, Any]:
         if kind == "machine":
             growth = {"thermal": _growth(keys["thermal"], self._reader)} if "thermal" in keys else {}
             return {"machine": keys | growth}
         from sova.files.workholding.fixtures import written_out
 
-        draft = written_out(keys, self._document, self._reader)
-        return {
-            "locators": _each_overridden(draft.locators, entry.get("locators", {})),
-            "sources": _each_overridden(draft.sources, entry.get("sources", {})),
-        }
+        return written_out(keys, entry, self._document, self._reader)
 
 
-def _each_overridden(base: Entry, overrides: Entry) -> dict[str, Any]:
-    return {name: overridden(base.get(name, {}), overrides.get(name, {})) for name in {**base, **overrides}}
-
-
-def _option(station: str, written: Entry) -> dict[str, Any]:
-    """The spreads that one grade of equipment would give the station's sources."""
-    option: dict[str, Any] = {"sigma": {}, "tolerance": {}}
-    for name, entry in _sources(station, written):
-        if "sigma" in entry or "tolerance" in entry:
-            key = "sigma" if "sigma" in entry else "tolerance"
-            option[key][name] = entry[key]
-        elif "plus_minus" in entry or "limits" in entry:
-            band = entry.get("plus_minus", entry.get("limits"))
-            option["tolerance"][name] = f"abs(({band[0]}) - ({band[1]}))" if isinstance(band, list) else f"2*({band})"
-    return option
-
-
-def _sources(station: str, written: Entry) -> Iterator[tuple[str, Entry]]:
-    machine = written.get("machine", {})
-    yield from ((f"{station}.machine.{axis}", machine[axis]) for axis in COMPONENTS if axis in machine)
-    for section in ("locators", "sources"):
-        yield from ((f"{station}.{label}", entry) for label, entry in written.get(section, {}).items())
+def _spelled_alike(angles: Entry, reader: Reader) -> dict[str, Any]:
+    """One stop of a table has one error of index, whether it is written 180, "180 deg" or -180."""
+    stops: dict[float, float] = {0.0: 0.0}
+    spelled = {}
+    for name, raw in angles.items():
+        reads = reader.scope.reads
+        degrees = round(reader.degrees(raw, "angles"), 10)
+        spelled[name] = raw if reader.scope.reads > reads else stops.setdefault(round(degrees % 360, 9), degrees)
+    return spelled
 
 
 def _growth(thermal: Entry, reader: Reader) -> dict[str, Any]:

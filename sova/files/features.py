@@ -11,6 +11,7 @@ from sova.errors import brief
 from sova.files.checking import BROKEN, require_keys, wrong
 from sova.files.reader import Entry, Reader
 from sova.geometry.features import Feature
+from sova.geometry.outlines import across, crosses_itself
 from sova.geometry.twists import cross
 from sova.model.units import factor
 
@@ -65,4 +66,6 @@ def _polygon(raw: list[list[float | str]], key: str, plane: Feature, reader: Rea
         raise wrong(key, "expected corners that enclose an area, got corners in one line")
     closed = len(raw) > 3 and raw[0] == raw[-1]  # a repeated corner would count twice in the mean
     on_plane: np.ndarray = (corners - np.outer(heights, plane.direction))[: -1 if closed else None]
+    if not reader.scalars.symbolic and crosses_itself(on_plane @ across(plane.direction).T):
+        reader.remarks.append(f"features.{plane.name}.{key}: its edges cross; list the corners in order round the face")
     return on_plane

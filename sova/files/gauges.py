@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from sova.errors import brief, unknown
 from sova.files.bands import read_requirement
 from sova.files.checking import require_keys, wrong
+from sova.files.features import slack
 from sova.files.reader import Entry, Reader, lookup
 from sova.geometry.features import Feature
 from sova.model.zones import SizeTerm
@@ -46,6 +47,12 @@ def read_gauge(entry: Entry, document: Entry, features: Mapping[str, Feature], r
     if kind == "distance":
         plane, target = (lookup(features, entry[key], "feature", key) for key in ("from", "to"))
         at = reader.point(entry["at"], "at") if "at" in entry else target.origin
+        if "at" in entry and target.is_plane and not reader.scalars.symbolic:
+            gap = abs((at - target.origin) @ target.direction)
+            if gap > 5 * slack(reader):
+                reader.remarks.append(
+                    f"a distance to {target.name} has its `at` {gap:.4g} off that plane, and is measured to there"
+                )
         return gauges.distance(plane, target, at, stage, reader.scalars)
     feature = lookup(features, entry["feature"], "feature", "feature")
     if kind == "vector":
@@ -76,8 +83,13 @@ def _bonus(entry: Entry, feature: Feature, document: Entry, reader: Reader) -> S
             got = brief(entry["size_limits"])
             raise wrong("size_limits", f"expected [low, high] diameters near {feature.diameter:g}, got {got}")
         return zone_gauges.bonus(feature, modifier, low, high)
+    last = document["stations"][-1]["name"]
     for other in document["characteristics"].values():
-        if (other.get("type"), other.get("feature"), other.get("after")) == ("size", feature.name, entry.get("after")):
+        if (other.get("type"), other.get("feature"), other.get("after", last)) == (
+            "size",
+            feature.name,
+            entry.get("after", last),
+        ):
             limits = read_requirement(other, reader, "length", feature.diameter)
             if limits and limits.width < float("inf"):
                 return zone_gauges.bonus(feature, modifier, limits.low, limits.high)

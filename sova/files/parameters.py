@@ -60,6 +60,10 @@ def _parameter(raw: Any, entry: Entry, reader: Reader, known: Entry, overridden:
         written = _written_quantity(entry["value"], scope, known)
         if written == "angle" and quantity == "number" and isinstance(raw, str):
             raise InputError(f'it is an angle with a unit in the file: expected one here too, such as "{raw} deg"')
+        if written == "number" and quantity == "angle":
+            reader.remarks.append(
+                f"{raw!r} replaces a bare number, and formulas will get it in radians: check any that expect degrees"
+            )
         quantity = quantity if written == "number" else written
     formula = parse(raw) if isinstance(raw, str) else None
     derived = formula is not None and any(other in known for other in formula.names)

@@ -11,6 +11,7 @@ from sova.arrays import Array
 from sova.errors import InputError, brief, unknown
 from sova.files.checking import BROKEN, AlreadyReportedError, Mistakes, wrong
 from sova.geometry.scalars import FLOATS, Scalars
+from sova.model.formulas import parse
 from sova.model.parameters import Scope
 from sova.model.units import Quantity
 
@@ -70,6 +71,8 @@ class Reader:
     def degrees(self, raw: Any, key: str) -> Any:
         """An angle of the geometry, in degrees, in the scalar type."""
         self.value(raw, key, "angle")
+        if isinstance(raw, str) and not self.scope.in_radians(raw) and _looks_like_radians(raw):
+            self.remarks.append(f"{key}: {brief(raw)} is read in degrees; if it is in radians, write degrees({raw})")
         return self.scope.degrees(raw)
 
     def point(self, raw: Sequence[Any], key: str) -> Array:
@@ -80,6 +83,13 @@ class Reader:
         if not np.abs(self.scalars.approximate(vector)).max() > 1e-12:
             raise wrong(key, f"expected a direction, got the zero vector {brief(raw)}")
         return self.scalars.unit(vector)
+
+
+def _looks_like_radians(text: str) -> bool:
+    words = {step.text or step.operation for step in parse(text).steps}
+    return not words.isdisjoint({"pi", "asin", "acos", "atan", "atan2", "radians"}) and words.isdisjoint(
+        {"degrees", "180"}
+    )
 
 
 def lookup(items: Mapping[str, T], name: str, what: str, key: str) -> T:

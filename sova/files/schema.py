@@ -102,6 +102,7 @@ class Thermal(_Table, total=False):
 
 class Machine(Twist, total=False):
     catalogue: str
+    same_as: str
     thermal: Thermal
 
 

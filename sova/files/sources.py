@@ -100,6 +100,10 @@ def read_source(item: Declaration, reader: Reader) -> Source:
         low, high = read_band(entry, key, reader, expected, nominal, size)
         if "mean" in entry and (key == "limits" or low != -high):
             raise wrong("mean", f"`{key}` already places the band: expected `mean_at`, or no `mean`")
+        if item.size and "nominal" not in entry and abs(low + high) > (size or 0):
+            raise wrong(
+                key, f"expected deviations from the diameter, such as plus_minus = [0, -0.05], got {brief(entry[key])}"
+            )
         width, centre = high - low, centre + (low + high) / 2
     constant = "mean" in entry and schema.SOURCE_KEYS.isdisjoint(entry.keys() - {"mean"})
     source = Source(

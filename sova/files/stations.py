@@ -41,24 +41,34 @@ def declarations(document: Entry, mistakes: Mistakes) -> Iterator[Declaration]:
             yield from errors(feature["errors"], f"stock.{name}", ("features", name, "errors"), "stock", None, feature)
     for index, entry in enumerate(document["stations"]):
         path: Path = ("stations", index)
+        if entry is BROKEN or entry["name"] is BROKEN:
+            continue
+        name = entry["name"]
         with mistakes.at(*path):
-            name = str(entry["name"])
             for label, shared in entry.get("sources", {}).items():
                 quantity = shared.get("quantity", "length")
                 yield Declaration(f"{name}.{label}", (*path, "sources", label), shared, "fixture", name, quantity)
+        with mistakes.at(*path):
             for label, locator in entry.get("locators", {}).items():
-                if not schema.SOURCE_KEYS.isdisjoint(locator):
+                if locator is not BROKEN and not schema.SOURCE_KEYS.isdisjoint(locator):
                     yield Declaration(f"{name}.{label}", (*path, "locators", label), locator, "fixture", name, "length")
-            machine = entry.get("machine", {})
-            yield from errors(machine, f"{name}.machine", (*path, "machine"), "machine", name)
-            yield from errors(
-                machine.get("thermal", {}), f"{name}.thermal", (*path, "machine", "thermal"), "machine", name
-            )
+        with mistakes.at(*path):
+            machine, where = entry.get("machine", {}), (*path, "machine")
+            yield from errors(machine, f"{name}.machine", where, "machine", name)
+            yield from errors(machine.get("thermal", {}), f"{name}.thermal", (*where, "thermal"), "machine", name)
+        with mistakes.at(*path):
             if table := entry.get("table", {}).get("errors"):
                 where = (*path, "table", "errors")
                 yield from errors(table, f"{name}.table", where, "machine", name)
                 for label in _index_names(entry) if "index" in table else ():
-                    yield Declaration(label, (*where, "index"), table["index"], "machine", name, "angle")
+                    # One entry of the file serves every stop, so allocation must give them one tolerance.
+                    stop = (
+                        table["index"]
+                        if "same_as" in table["index"]
+                        else {"group": f"{name}.table.index", **table["index"]}
+                    )
+                    yield Declaration(label, (*where, "index"), stop, "machine", name, "angle")
+        with mistakes.at(*path):
             for label, tool in entry.get("tools", {}).items():
                 where = (*path, "tools", label)
                 yield from errors(tool, f"{name}.{label}", where, "tool", name, features.get(label))
@@ -77,8 +87,15 @@ def _index_names(entry: Entry) -> list[str]:
     return [f"{entry['name']}.table.index{label}" for label in labels]
 
 
-def feeds(prefix: str, indices: Mapping[str, int]) -> Feeds:
-    return tuple((k, indices[f"{prefix}.{key}"]) for k, key in enumerate(COMPONENTS) if f"{prefix}.{key}" in indices)
+def feeds(prefix: str, errors: Entry, indices: Mapping[str, int]) -> Feeds:
+    """Which source drives each component of a table of errors."""
+    return tuple((k, _index(f"{prefix}.{key}", indices)) for k, key in enumerate(COMPONENTS) if key in errors)
+
+
+def _index(name: str, indices: Mapping[str, int]) -> int:
+    if name not in indices:  # a mistake beside it stopped its declaration
+        raise AlreadyReportedError
+    return indices[name]
 
 
 def read_stations(
@@ -121,7 +138,11 @@ def _station(
             parts["locators"] = tuple(locators)
     if len(parts) < 4:
         raise AlreadyReportedError
-    machine = feeds(f"{name}.machine", indices) + feeds(f"{name}.thermal", indices)
+    used = {source for locator in entry["locators"].values() for source in locator.get("moved_by", ())}
+    for label in entry.get("sources", {}).keys() - used:
+        reader.remarks.append(f"{name}.{label}: no locator is `moved_by` it, so it has no effect")
+    errors = entry.get("machine", {})
+    machine = feeds(f"{name}.machine", errors, indices) + feeds(f"{name}.thermal", errors.get("thermal", {}), indices)
     return Station(name, machine=machine, scalars=reader.scalars, **parts)
 
 
@@ -142,7 +163,7 @@ def _table(entry: Entry, indices: Mapping[str, int], reader: Reader) -> Table:
         reader.point(table.get("origin", (0, 0, 0)), "origin"),
         reader.direction(table["axis"], "axis"),
         tuple(reader.degrees(raw, "angles") for raw in _angles(entry)),
-        feeds(f"{entry['name']}.table", indices),
+        feeds(f"{entry['name']}.table", table.get("errors", {}), indices),
         tuple(indices.get(name) for name in _index_names(entry)),
     )
 
@@ -160,23 +181,17 @@ def _cuts(entry: Entry, features: Mapping[str, Feature], indices: Mapping[str, i
         raise InputError(error.mistakes[0] for error in mistakes)
     stops = _angles(entry) if "table" in entry else [0]
     angles = entry.get("table", {}).get("angles", {})
-    return tuple(
-        Cut(
-            lookup(features, name, "feature", "cuts"),
-            feeds(f"{entry['name']}.{name}", indices) + feeds(f"{entry['name']}.{name}.deflection", indices),
-            stops.index(angles.get(name, 0)),
-        )
-        for name in names
-    )
+    cuts = []
+    for name in names:
+        tool, prefix = entry.get("tools", {}).get(name, {}), f"{entry['name']}.{name}"
+        errors = feeds(prefix, tool, indices) + feeds(f"{prefix}.deflection", tool.get("deflection", {}), indices)
+        cuts.append(Cut(lookup(features, name, "feature", "cuts"), errors, stops.index(angles.get(name, 0))))
+    return tuple(cuts)
 
 
 def _locator(station: Entry, label: str, feature: Feature, indices: Mapping[str, int], reader: Reader) -> Locator:
     entry, prefix = station["locators"][label], station["name"]
-    moved: list[tuple[int, Any]] = []
-    if not schema.SOURCE_KEYS.isdisjoint(entry):
-        if f"{prefix}.{label}" not in indices:  # a mistake earlier in the station stopped its declaration
-            raise AlreadyReportedError
-        moved.append((indices[f"{prefix}.{label}"], 1))
+    moved = [(_index(f"{prefix}.{label}", indices), 1)] if not schema.SOURCE_KEYS.isdisjoint(entry) else []
     for name, gain in entry.get("moved_by", {}).items():
         lookup(station.get("sources", {}), name, "source of this station", "moved_by")
         moved.append((lookup(indices, f"{prefix}.{name}", "source", "moved_by"), reader.scalar(gain, "moved_by")))

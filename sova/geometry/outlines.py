@@ -29,6 +29,16 @@ def depth_inside(corners: Array, points: Array) -> Array:
     return depth
 
 
+def crosses_itself(corners: Array) -> bool:
+    """Whether two edges of a polygon (corners, 2) pass through each other."""
+    edges = np.roll(corners, -1, axis=0) - corners
+    offsets = corners - corners[:, None]
+    sides = edges[:, None, 0] * offsets[..., 1] - edges[:, None, 1] * offsets[..., 0]  # of each edge, each corner
+    sides[np.abs(sides) < 1e-9 * np.abs(sides).max()] = 0
+    straddles = sides * np.roll(sides, -1, axis=1) < 0
+    return bool((straddles & straddles.T).any())
+
+
 def hull(points: Array) -> Array:
     """The indices of the corners of the convex hull of (n, 2) points; the two ends, if they are in line."""
     from scipy.spatial import ConvexHull, QhullError

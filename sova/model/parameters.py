@@ -107,10 +107,17 @@ def _alike(a: _Dimension, b: _Dimension) -> _Dimension:
     return (*(a[:2] if any(a[:2]) else b[:2]), a[2] or b[2] or a[:2] != b[:2])
 
 
+def _to_radians(a: _Dimension) -> _Dimension:
+    if a[1]:
+        raise InputError("radians() expected a bare number of degrees, got an angle with a unit, which needs none")
+    return 0, 0, False
+
+
 _DIMENSIONS: operations.Operations = defaultdict(
     lambda: lambda *_: (0, 0, False),
     {
         **dict.fromkeys(("+", "-", "min", "max", "hypot"), _alike),
+        "radians": _to_radians,
         "neg": lambda a: a,
         "abs": lambda a: a,
         "*": lambda a, b: (a[0] + b[0], a[1] + b[1], a[2] or b[2]),

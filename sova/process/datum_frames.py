@@ -42,7 +42,8 @@ class DatumFrame:
         self.first = unit(datums[1].centre - head.centre) if self.common else head.direction
         self.pivot = head.centre
         self.clock: tuple[int, int | None] | None = None  # a datum, and the one it is sighted from, if any
-        self.stops: list[tuple[int, Array]] = []  # a datum, and a direction in which it locates the frame
+        # A datum, a direction in which it moves the frame, and the gauge of how far: a slanted plane's differ.
+        self.stops: list[tuple[int, Array, Array]] = []
         pin: int | None = None
         for index, datum in enumerate(datums):
             useful = self.common and index == 1
@@ -53,20 +54,19 @@ class DatumFrame:
                     self.clock, useful = (index, pin), True
             if pin is None and not datum.is_plane and parallel(datum.direction, self.first):
                 pin, self.pivot = index, datum.centre
-            for direction in self._untaken(datum):
-                self.stops.append((index, direction))
+            for direction, gauge in self._untaken(datum):
+                self.stops.append((index, direction, gauge))
                 useful = True
             if not useful:
                 raise InputError(f"the datum {datum.name!r} adds nothing to the datums before it")
-        self.free_slides = np.linalg.svd(np.array([direction for _, direction in self.stops]))[2][len(self.stops) :]
+        self.free_slides = np.linalg.svd(np.array([direction for _, direction, _ in self.stops]))[2][len(self.stops) :]
 
-    def _untaken(self, datum: Feature) -> Array:
-        wanted = datum.direction[None] if datum.is_plane else across(datum.direction)
-        for _, taken in self.stops:
-            wanted = wanted - np.outer(wanted @ taken, taken)
-        _, sizes, directions = np.linalg.svd(wanted, full_matrices=False)
-        untaken: Array = directions[sizes > 10 * ALIGNED]
-        return untaken
+    def _untaken(self, datum: Feature) -> list[tuple[Array, Array]]:
+        normals = left = datum.direction[None] if datum.is_plane else across(datum.direction)
+        for _, taken, _ in self.stops:
+            left = left - np.outer(left @ taken, taken)
+        mixes, sizes, directions = np.linalg.svd(left, full_matrices=False)
+        return [(directions[k], mixes[:, k] @ normals / sizes[k]) for k in np.flatnonzero(sizes > 10 * ALIGNED)]
 
     def locate(self, real: Sequence[Motion]) -> Motion:
         """The motion that carries the frame as drawn to the frame on these parts. It is analytic in `real`."""
@@ -84,10 +84,9 @@ class DatumFrame:
         rotation = np.einsum("kin,kj->ijn", _triad(first, second), _triad(self.first, drawn))
         turned = Motion(rotation, np.zeros((3, 1)))
         translation = centres[0] - turned.turn(self.datums[0].centre)
-        for index, direction in self.stops:
-            along = turned.turn(direction)
+        for index, direction, gauge in self.stops:
             miss = centres[index] - turned.turn(self.datums[index].centre) - translation
-            translation = translation + along * dot(along, miss)
+            translation = translation + turned.turn(direction) * dot(turned.turn(gauge), miss)
         return Motion(rotation, translation)
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from sova.geometry.outlines import across, depth_inside
+from sova.process.gauges import Gauge
 from sova.process.locators import Locator
 from sova.process.station import Station
 
@@ -22,6 +23,27 @@ def doubts(stations: Sequence[Station], amplifications: Sequence[float], part_si
             if (beyond := overhang(locator)) > 1e-5 * part_size:
                 extent = "outline" if locator.feature.is_plane else "length"
                 yield f"{station.name}.{locator.name}: lies {beyond:.4g} outside the {extent} of {locator.feature.name}"
+
+
+def perfect_features(stations: Sequence[Station], stock: Collection[str], gauges: Mapping[str, Gauge]) -> Iterator[str]:
+    """A feature that is neither cut yet nor given `errors` is perfect, which a slip in `cuts` makes it by accident."""
+    first_cut: dict[str, int] = {}
+    for stage, station in enumerate(stations, 1):
+        for cut in station.cuts:
+            first_cut.setdefault(cut.feature.name, stage)
+
+    def is_perfect(name: str, stage: int) -> bool:
+        return name not in stock and first_cut.get(name, stage + 1) > stage
+
+    for stage, station in enumerate(stations):
+        for name in dict.fromkeys(item.feature.name for item in station.locators if not item.feature.is_plane):
+            if name in first_cut and is_perfect(name, stage):
+                maker = stations[first_cut[name] - 1].name
+                yield f"{station.name}: locates on {name}, which is first cut at {maker} and has no stock `errors`"
+    for name, gauge in gauges.items():
+        if all(is_perfect(feature, stage) for feature, stage, _ in gauge.terms):
+            features = " and ".join(dict.fromkeys(feature for feature, _, _ in gauge.terms))
+            yield f"{name}: cannot vary, for no station has cut {features} by then, and the stock has no `errors` there"
 
 
 def overhang(locator: Locator) -> float:

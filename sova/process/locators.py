@@ -37,13 +37,25 @@ class Locator:
     @cached_property
     def row(self) -> Array:
         """Its row of the locator Jacobian, [n, p × n]."""
-        return line(self.direction, self.point)
+        return self.row_about(self.point * 0)
+
+    def row_about(self, centre: Array) -> Array:
+        """Its row for a twist about `centre`. Friction goes with the axis, and so feels only the turn about it."""
+        row = line(self.direction, self.point - centre)
+        return row - line(self.direction, self.point - self.spoke - centre) if self.holds == "turn" else row
+
+    @property
+    def spoke(self) -> Array:
+        """From the axis of its hole or shaft, squarely out to `point`."""
+        offset, axis = self.point - self.feature.origin, self.feature.direction
+        spoke: Array = offset - axis * (offset @ axis)
+        return spoke
 
     @cached_property
     def datum_row(self) -> Array:
         """(7,): how far the deviation of its feature lifts that feature off it."""
         square = self.direction @ self.direction  # one, in the scalar type
-        return np.append(line(self.direction, self.point - self.feature.origin), square / square * -self.size_sign / 2)
+        return np.append(self.row_about(self.feature.origin), square / square * -self.size_sign / 2)
 
 
 def place(

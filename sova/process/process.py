@@ -11,7 +11,7 @@ import numpy as np
 from sova.arrays import Array
 from sova.geometry.features import Feature
 from sova.geometry.scalars import FLOATS, Scalars
-from sova.process.doubts import doubts
+from sova.process.doubts import doubts, perfect_features
 from sova.process.exact import Batch
 from sova.process.gauges import Gauge
 from sova.process.propagation import Stream
@@ -83,7 +83,11 @@ class Process:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(doubts(self.stations, [self.amplification(station) for station in self.stations], self.size))
+        amplifications = [self.amplification(station) for station in self.stations]
+        return (
+            *doubts(self.stations, amplifications, self.size),
+            *perfect_features(self.stations, self.stock, self.gauges),
+        )
 
     def respond(self, errors: Array) -> Array:
         probes = np.empty((sum(gauge.probe_count for gauge in self.gauges.values()), errors.shape[1]))

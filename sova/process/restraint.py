@@ -19,11 +19,10 @@ def require_seated(locators: Sequence[Locator]) -> None:
     if not locators:
         raise InputError("expected six independent locators, got none: every motion is free")
     points = np.array([locator.point for locator in locators])
-    directions = np.array([locator.direction for locator in locators])
     centre = points.mean(axis=0)
     reach = float(np.abs(points - centre).max()) or 1.0
     # About the locators' own centre and in their own size, so that the verdict depends on neither origin nor units.
-    rows = np.hstack([directions, cross((points - centre).T / reach, directions.T).T])
+    rows = np.array([locator.row_about(centre) for locator in locators]) / np.repeat([1, reach], 3)
     if len(locators) == 6 and np.linalg.svd(rows, compute_uv=False)[-1] > _SINGULAR:
         return
 

@@ -88,7 +88,8 @@ class _Contacts:
             if not locator.feature.is_plane:
                 self.pushes[row] += locator.size_sign / 2 * real.size
                 axis = real.motion.turn(locator.feature.direction)
-                self.axes.append((row, locator, real.motion.move(locator.point), axis))
+                held = real.motion.turn(locator.spoke) if locator.holds == "turn" else real.motion.move(locator.point)
+                self.axes.append((row, locator, held, axis))
         for feature in dict.fromkeys(locator.feature for locator in locators if locator.feature.is_plane):
             motion = datums[feature.name].motion
             normal = motion.turn(feature.direction)
@@ -106,8 +107,8 @@ class _Contacts:
             seen = normal if rotation is None else np.einsum("ijn,in->jn", rotation, normal)
             lean = self.directions[rows[0]] @ seen
             gaps[rows] = self.points[rows] @ seen + self.pushes[rows] * lean + (dot(normal, translation) - level)
-        for row, locator, point, axis in self.axes:
-            offset = point - stock_T_fixture.move(self.points[row])
+        for row, locator, held, axis in self.axes:
+            offset = held if locator.holds == "turn" else held - stock_T_fixture.move(self.points[row])
             if locator.holds is None:
                 # The locator stays at its place in the fixture, and the real axis slides past it.
                 fixed = stock_T_fixture.turn(locator.feature.direction)

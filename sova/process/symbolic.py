@@ -84,7 +84,12 @@ class RationalFunctions(Scalars):
             # A typed unit vector is one only to its last digit; SymPy would try to factor this.
             root = square.evalf(20) ** sympy.Rational(1, 2)
             return self.scalar(1 if abs(root - 1) < 1e-10 else root)
-        return self.scalar(sympy.sqrt(sympy.trigsimp(square) if square.has(sympy.sin, sympy.cos) else square))
+        square = sympy.factor(sympy.trigsimp(square) if square.has(sympy.sin, sympy.cos) else square)
+        # The root of D**2 is D or -D, whichever is positive today.
+        plain = sympy.powdenest(sympy.sqrt(square), force=True).replace(sympy.Abs, lambda inner: inner)
+        is_rational = not any(not power.exp.is_Integer and power.free_symbols for power in plain.atoms(sympy.Pow))
+        root = self.scalar(plain if is_rational and not plain.has(sympy.I) else sympy.sqrt(square))
+        return root if self.approximate(root) >= 0 else -root
 
     def cos_sin(self, degrees: Any) -> tuple[Any, Any]:
         angle = self.expression(degrees) * sympy.pi / 180

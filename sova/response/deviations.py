@@ -70,7 +70,7 @@ def _read(model: Model, errors: Mapping[str, float | str]) -> dict[int, float]:
             if not np.isfinite(value):
                 raise InputError(f"expected a finite number, got {brief(raw)}")
             if given.setdefault(index, value) != value:
-                raise InputError(f"it is one source with {source.name} (`same_as`), which was given another error")
+                raise InputError("another name of this source (`same_as`) was given a different error")
         except InputError as error:
             mistakes.append(Mistake(name, error.mistakes[0].cause))
     if mistakes:

@@ -45,3 +45,22 @@ def test_a_cut_cannot_shed_its_tool_errors_by_moving():
 def test_an_unknown_station_is_named():
     with pytest.raises(sova.InputError, match=r"alternatives.other.stations: unknown station 'op11'"):
         alternative(box(), stations={"op11": {"cuts": []}})
+
+
+def test_a_plan_cannot_win_by_leaving_things_out():
+    with pytest.raises(sova.InputError, match="got none of S5"):
+        alternative(document_of("block"), order=["op10"])
+    perfect = {"type": "vice", "jaw": "front", "floor": "bottom", "stop": "left"}
+    with pytest.raises(sova.InputError, match=r"other.stations.op10: its locators have errors in the file's own plan"):
+        alternative(box(), stations={"op10": {"fixture": perfect}})
+
+
+def test_all_six_pads_of_a_named_fixture_move_and_keep_their_errors():
+    locators = sova.from_dict(box()).definition.expanded["stations"][0]["locators"]
+    moved = {name: {"on": entry["on"], "at": [x / 2 for x in entry["at"]]} for name, entry in locators.items()}
+    assert alternative(box(), stations={"op10": {"locators": moved}}).sigmas == pytest.approx([0.01] * 6)
+
+
+def test_an_angle_keeps_its_unit():
+    with pytest.raises(sova.InputError, match='such as "45 deg"'):
+        alternative(box() | {"parameters": {"a": "30 deg"}}, parameters={"a": 45})

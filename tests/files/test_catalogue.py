@@ -88,3 +88,13 @@ def test_the_command_lists_entries_and_marks_ours_as_illustrative(shop):
     assert listing["fixtures"]["pins-standard"]["illustrative"]
     assert "Illustrative" in cli("stations").out
     assert cli("stations nothing").status == 2
+
+
+@pytest.mark.parametrize(
+    "keys",
+    ["z = { plus_minus = [0.07, 0.04] }", "z = { sigma = 1 }\nthermal.z = { length = 9, rise = 9, expansion = 1e-5 }"],
+)
+def test_grades_that_differ_in_their_means_are_no_family(shop, keys):
+    (shop / "shop" / "mills.toml").write_text(SHOP.replace("z = { plus_minus = 0.015 }", keys))
+    with pytest.raises(sova.InputError, match="differ in their spreads alone"):
+        sova.load(shop / "part.toml")

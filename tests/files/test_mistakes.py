@@ -92,6 +92,10 @@ def test_all_mistakes_come_at_once(analyze):
     [
         (("at = [250, 0, 90]", "at = [250, 0, 50.5]"), "op10: the fixture is nearly singular"),
         (("at = [250, 0, 90]", "at = [530, 0, 90]"), "op10.rest: lies 30 outside the outline of S1"),
+        (('cuts = ["S3"]', "cuts = []"), "D1: cannot vary, for no station has cut S1 and S3"),
+        (("[500, 0, 0], [500, 0, 100]", "[500, 0, 100], [500, 0, 0]"), "features.S1.outline: its edges cross"),
+        (('to = "S3" }', 'to = "S3", at = [0, 290, 0] }'), "`at` 5 off that plane"),
+        (("[180, 0, 0]", '["pi", 0, 0]'), "'pi' is read in degrees"),
         (("sigma = 3e-5", "sigma = 0.05"), "too large for the linear model"),
     ],
 )

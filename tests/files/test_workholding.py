@@ -108,6 +108,7 @@ def test_a_v_block_lifts_the_axis_by_the_diameter_error_over_twice_the_sine(angl
 def test_a_named_fixture_keeps_its_parameters_in_the_symbolic_matrix():
     model = sova.from_dict(bar(V_BLOCKS | {"angle": "a"}) | {"parameters": {"a": 90}})
     entry = sova.sensitivity(model, symbolic=True).sensitivity["py"]["stock.bar.size"]
+    assert not entry.has(sympy.Abs)
     assert float(entry.subs(sympy.Symbol("a"), 60)) == pytest.approx(-1)
     assert response(model.with_parameters({"a": 60}), {"stock.bar.size": E})["py"] == pytest.approx((-E, -E))
 
@@ -192,3 +193,89 @@ def test_a_station_overrides_one_locator_and_shares_a_fixture():
 def test_mistakes_name_their_place(document, words):
     with pytest.raises(sova.InputError, match=words):
         sova.from_dict(document)
+
+
+def test_a_pad_moved_on_a_whole_surface_still_lies_on_that_surface():
+    fixture = THREE_TWO_ONE | {"surface": True, "tilt": {"sigma": 1e-5}}
+    document = plate(fixture, at=(100, 50, 30), locators={"primary1": {"at": [45, 25, 0]}})
+    check(document, {"op10.seat_ry": E / 100}, nx=-E / 100)
+
+
+def turned_round(fixture, **second):
+    """A bar whose two ends are turned in one fixture, end for end."""
+    features = {name: cylinder("shaft", [0, 0, z], length=50) for name, z in (("a", 0), ("bar", 50), ("b", 100))}
+    features |= {"end": disc(0, -1), "other_end": disc(150, 1)}
+    stations = [
+        {"cuts": ["b"], "fixture": {"on": "bar", "stop": "end", "sigma": 0.01, **fixture}},
+        {
+            "cuts": ["a"],
+            "setup": {"rotation": [0, 180, 0]},
+            "fixture": {"on": "bar", "stop": "other_end", "same_as": "op10", **second},
+        },
+    ]
+    return process(features, stations, {"apart": {"type": "coaxiality", "feature": "a", "datums": ["b"]}})
+
+
+@pytest.mark.parametrize(
+    ("kind", "source", "apart"),
+    [("collet", "offset_x", 4 * E), ("collet", "offset_y", 0), ("chuck", "jaw1", 8 * E / 3)],
+)
+def test_a_shared_fixture_stays_with_the_machine_when_the_part_turns(kind, source, apart):
+    assert response(turned_round({"type": kind}), {f"op10.{source}": E})["apart"] == pytest.approx(
+        (apart, apart), abs=1e-9
+    )
+
+
+def test_a_shared_fixture_brings_its_tilt_and_takes_no_other():
+    fixture = {"type": "collet", "tilt": {"sigma": 1e-5}}
+    model = sova.from_dict(turned_round(fixture))
+    assert model.source_index("op20.tilt_rx") == model.source_index("op10.tilt_rx")
+    with pytest.raises(sova.InputError, match=r"op20.fixture.tilt: this is the fixture of op10"):
+        sova.from_dict(turned_round(fixture, tilt={"sigma": 1.0}))
+
+
+def test_one_machine_serves_two_stations():
+    document = box(machine="vmc-standard")
+    document["stations"].append({**document["stations"][0], "name": "op20", "machine": {"same_as": "op10"}})
+    model = sova.from_dict(document)
+    assert model.source_index("op20.machine.rz") == model.source_index("op10.machine.rz")
+
+
+def test_a_jaw_is_overridden_like_a_locator_and_a_misspelt_one_is_named():
+    chuck = {"type": "chuck", "on": "bar", "stop": "end"}
+    model = sova.from_dict(bar(chuck, locators={"jaw1": {"sigma": 0.5}}))
+    assert model.sigmas[model.source_index("op10.jaw1")] == pytest.approx(0.5)
+    with pytest.raises(sova.InputError, match="did you mean 'jaw1'"):
+        sova.from_dict(bar(chuck, locators={"jaw_1": {"sigma": 0.5}}))
+
+
+def test_a_stop_of_the_table_is_one_source_however_it_is_spelled_and_all_stops_are_one_group():
+    table = {"axis": [0, 0, 1], "angles": {"a": 180, "b": "-180 deg"}, "errors": {"index": {"sigma": 1e-5}}}
+    stops = [
+        s
+        for s in sova.from_dict(plate(THREE_TWO_ONE, table=table, cuts=["cut", "a", "b"])).sources
+        if "index" in s.name
+    ]
+    assert [source.name for source in stops] == ["op10.table.index0", "op10.table.index180"]
+    assert stops[0].group == stops[1].group is not None
+
+
+def test_a_feature_may_be_called_machine():
+    document = plate(THREE_TWO_ONE, cuts=["machine"], machine={"x": {"sigma": 0.01}})
+    document["features"]["machine"], document["characteristics"] = document["features"]["cut"], components("machine")
+    check(document, {"op10.machine.x": E}, px=E)
+
+
+def test_a_bad_fixture_is_reported_once_and_hides_no_other_mistake():
+    with pytest.raises(sova.InputError) as caught:
+        sova.from_dict(plate(THREE_TWO_ONE | {"sigma": -1}, cuts=["cot"], machine={"x": {"sigma": -1}}))
+    assert {item.place for item in caught.value.mistakes} == {
+        f"stations.op10.{key}" for key in ("fixture.sigma", "cuts", "machine.x.sigma")
+    }
+
+
+def test_friction_holds_the_turn_and_does_not_roll_the_part_as_its_axis_shifts():
+    document = bar({"type": "collet", "on": "bar", "stop": "end"}, at=(15, 15, 100))
+    check(document, {"op10.offset_y": E}, py=-E)
+    check(document, {"stock.bar.x": E, "stock.bar.y": E}, px=E, py=E)
+    check(document, {"stock.bar.rz": E / 100}, px=-0.15 * E, py=0.15 * E)

@@ -158,3 +158,10 @@ def test_stock_removal_is_the_thinnest_layer_cut(feature, errors, left):
 def test_a_zone_without_meaning_is_refused(kind, feature, datums, words):
     with pytest.raises(sova.InputError, match=words):
         zone(kind, feature, datums, {})
+
+
+@pytest.mark.parametrize(("errors", "size"), [({"x": 0.08, "z": 0.06}, 0), ({"z": 0.03}, 2 * 0.03 * 0.8 / 0.6)])
+def test_a_slanted_datum_counts_by_where_its_surface_is(errors, size):
+    errors = {f"ramp.{axis}": error for axis, error in errors.items()}
+    got = zone("position", "hole", ["bottom", "front", "ramp"], errors, {"ramp": RAMP})
+    assert got == pytest.approx((size, size), abs=1e-9)

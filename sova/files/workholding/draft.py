@@ -13,7 +13,7 @@ from sova.files import schema
 from sova.files.checking import wrong
 from sova.files.features import read_features
 from sova.files.reader import Entry, Reader, lookup
-from sova.files.workholding.terms import Term, square_to, term, unit, values, vector, written
+from sova.files.workholding.terms import Term, rotation, square_to, term, unit, values, vector, written
 from sova.geometry.features import Feature
 from sova.geometry.twists import cross
 
@@ -45,8 +45,8 @@ class Drawn:
 class Draft:
     """`entry` is the station's `fixture` table. Its source keys are the errors of each of its elements."""
 
-    def __init__(self, entry: Entry, document: Entry, reader: Reader) -> None:
-        self.entry, self.reader = entry, reader
+    def __init__(self, entry: Entry, station: Entry, document: Entry, reader: Reader) -> None:
+        self.entry, self.reader, self._station = entry, reader, station
         self._features = document["features"]
         self._errors = {key: value for key, value in entry.items() if key in schema.SOURCE_KEYS}
         self.locators: dict[str, dict[str, Any]] = {}
@@ -77,6 +77,22 @@ class Draft:
             Term.read(entry.get("length", 0), key, reader),
             Term.read(entry.get("diameter", 0), key, reader) / 2,
         )
+
+    def placed(self, label: str, point: Array) -> Array:
+        """Where a locator ends up: the station may move it."""
+        moved = self._station.get("locators", {}).get(label, {}).get("at")
+        return point if moved is None else vector(moved, "at", self.reader)
+
+    def across(self, axis: Array) -> dict[str, Array]:
+        """Two unit vectors square to a unit axis and to each other, each named by the machine's axis that it follows.
+
+        They stay with the machine, so a fixture that serves two stations errs the same way however the part lies.
+        """
+        machine_axes = rotation(self._station.get("setup", {}).get("rotation", (0, 0, 0)), self.reader)
+        first, second = sorted(np.argsort(np.abs(values(machine_axes @ axis)).round(9), kind="stable")[:2])
+        one = unit(square_to(machine_axes[first], axis))
+        other = cross(axis, one)
+        return {"xyz"[first]: one, "xyz"[second]: other if (other @ machine_axes[second]).value > 0 else -other}
 
     def errors(self, label: str) -> dict[str, Any]:
         """The source keys of one element. A fixture that is `same_as` a station shares each element with it."""
@@ -111,19 +127,11 @@ class Draft:
         """Add the fixture's `tilt` about two directions across an axis, and return them by the sources' names."""
         if "tilt" not in self.entry:
             return {}
-        directions = {f"{prefix}_r{letter}": direction for letter, direction in across(axis).items()}
+        directions = {f"{prefix}_r{letter}": direction for letter, direction in self.across(axis).items()}
         for label in directions:
             errors = self.errors(label) if "same_as" in self._errors else self.entry["tilt"]
             self.sources[label] = {**errors, "quantity": "angle"}
         return directions
-
-
-def across(axis: Array) -> dict[str, Array]:
-    """Two unit vectors square to a unit axis and to each other, each named by the part's axis that it follows."""
-    first, second = sorted(np.argsort(np.abs(values(axis)).round(9), kind="stable")[:2])
-    one = unit(square_to(np.array([Term(float(k == first)) for k in range(3)]), axis))
-    other = cross(axis, one)
-    return {"xyz"[first]: one, "xyz"[second]: other if other[second].value > 0 else -other}
 
 
 def pushes(tilts: Mapping[str, Array], lever: Array, direction: Array) -> dict[str, Term]:

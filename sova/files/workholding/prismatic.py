@@ -10,6 +10,7 @@ from sova.files.workholding import spots
 from sova.files.workholding.draft import Draft, Drawn, pushes
 from sova.files.workholding.terms import Term, square_to, unit, values
 from sova.geometry.twists import cross
+from sova.process.datum_frames import parallel
 
 
 def three_two_one(draft: Draft) -> None:
@@ -46,7 +47,10 @@ def seat(draft: Draft, plane: Drawn, label: str, *, whole: bool) -> None:
     tilts = draft.tilts("seat", plane.direction)
     centre = plane.corners.sum(axis=0) / len(plane.corners)
     for number, point in enumerate(points, 1):
-        moved_by = {"seat": Term(1.0), **pushes(tilts, point - centre, -plane.direction)}
+        moved_by = {
+            "seat": Term(1.0),
+            **pushes(tilts, draft.placed(f"{label}{number}", point) - centre, -plane.direction),
+        }
         draft.locator(f"{label}{number}", plane, point, moved_by=moved_by, perfect=True)
 
 
@@ -59,8 +63,11 @@ def pins(draft: Draft) -> None:
     between = square_to(second - first, round_hole.direction)
     if np.linalg.norm(values(between)) < 1e-3 * round_hole.radius.value:
         raise wrong("diamond", f"expected a hole apart from {round_hole.name!r}, got {diamond_hole.name!r} on its axis")
+    if not parallel(round_hole.feature.direction, diamond_hole.feature.direction):
+        raise wrong("diamond", f"expected a hole parallel to {round_hole.name!r}, but {diamond_hole.name!r} is not")
     along = unit(between)
-    sideways = cross(round_hole.direction, along)
+    inward = round_hole.direction * (-1 if (round_hole.direction @ plane.direction).value > 0 else 1)
+    sideways = cross(inward, along)
     contacts = {
         "round_along": (round_hole, first, along),
         "round_across": (round_hole, first, sideways),

@@ -10,6 +10,7 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.files.reader import Reader
+from sova.geometry.scalars import FLOATS
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,17 @@ def term(value: Term | float) -> Term:
 
 def vector(raws: Any, key: str, reader: Reader) -> Array:
     return np.array([Term.read(raw, key, reader) for raw in raws])
+
+
+def rotation(raws: Any, reader: Reader) -> Array:
+    """The matrix of a setup's three angles."""
+    matrix = np.array([[Term(float(i == j)) for j in range(3)] for i in range(3)])
+    for (i, j), raw in zip(((1, 2), (2, 0), (0, 1)), raws, strict=True):
+        angle = Term.radians(raw, "rotation", reader)
+        exact = map(Term, FLOATS.cos_sin(reader.degrees(raw, "rotation")))
+        cos, sin = (angle.through("cos"), angle.through("sin")) if angle.formula else exact
+        matrix[i], matrix[j] = matrix[i] * cos - matrix[j] * sin, matrix[i] * sin + matrix[j] * cos
+    return matrix
 
 
 def values(terms: Array) -> Array:

@@ -11,7 +11,7 @@ from sova.arrays import Array
 from sova.errors import InputError, brief
 from sova.files.checking import require_keys, wrong
 from sova.files.workholding import spots
-from sova.files.workholding.draft import Draft, Drawn, across, pushes
+from sova.files.workholding.draft import Draft, Drawn, pushes
 from sova.files.workholding.prismatic import seat
 from sova.files.workholding.terms import Term, square_to, unit, values, vector
 from sova.geometry.twists import cross
@@ -32,9 +32,11 @@ def v_blocks(draft: Draft) -> None:
         raise wrong(
             "angle", f"expected the V's included angle, between 0 and 180 degrees, got {brief(draft.entry['angle'])}"
         )
-    axis = shafts[0].direction
+    # The blocks are numbered from the stop, so that each keeps its name when the shaft is turned end for end.
+    stop, axis = draft.plane("stop").origin, shafts[0].direction
+    places.sort(key=lambda place: round(abs(((place[1] - stop) @ axis).value), 9))
     up = _up(draft, axis)
-    side = cross(up, axis)
+    side = cross(up, axis) * math.copysign(1, ((places[1][1] - places[0][1]) @ axis).value)
     for number, (shaft, centre) in enumerate(places, 1):
         for flank, sign in (("left", 1), ("right", -1)):
             outward = side * (half.through("cos") * sign) - up * half.through("sin")
@@ -46,8 +48,10 @@ def v_blocks(draft: Draft) -> None:
 def chuck(draft: Draft) -> None:
     """Three jaws centre the part, so one that stands proud by e moves the axis by 2e/3, whatever the diameter."""
     held = _held(draft, most=1)[0]
-    first = _up(draft, held.direction) if "up" in draft.entry else next(iter(across(held.direction).values()))
-    second = cross(held.direction, first)
+    first, second = draft.across(held.direction).values()
+    if "up" in draft.entry:
+        spindle, first = cross(first, second), _up(draft, held.direction)
+        second = cross(spindle, first)
     gain = -2 / 3 if held.feature.type == "shaft" else 2 / 3
     turns = ((1.0, 0.0), (-0.5, math.sqrt(0.75)), (-0.5, -math.sqrt(0.75)))
     _centred(draft, held, {f"jaw{k}": (first * cos + second * sin) * gain for k, (cos, sin) in enumerate(turns, 1)})
@@ -55,7 +59,7 @@ def chuck(draft: Draft) -> None:
 
 def collet(draft: Draft) -> None:
     held = _held(draft, most=1)[0]
-    _centred(draft, held, {f"offset_{letter}": way for letter, way in across(held.direction).items()})
+    _centred(draft, held, {f"offset_{letter}": way for letter, way in draft.across(held.direction).items()})
 
 
 def _centred(draft: Draft, held: Drawn, shifts: dict[str, Array]) -> None:
@@ -71,8 +75,9 @@ def _centred(draft: Draft, held: Drawn, shifts: dict[str, Array]) -> None:
         places, tilts = {"grip": middle}, {}
     else:
         places, tilts = {"grip1": ends[0], "grip2": ends[1]}, draft.tilts("tilt", held.direction)
-    for (place, point), (letter, way) in product(places.items(), across(held.direction).items()):
-        moved_by = {label: shift @ way for label, shift in shifts.items()} | pushes(tilts, point - middle, way)
+    for (place, point), (letter, way) in product(places.items(), draft.across(held.direction).items()):
+        lever = draft.placed(f"{place}_{letter}", point) - middle
+        moved_by = {label: shift @ way for label, shift in shifts.items()} | pushes(tilts, lever, way)
         draft.locator(f"{place}_{letter}", held, point, way, moved_by=moved_by, perfect=True)
     if "stop" in draft.entry:
         _stop(draft, held)
@@ -85,7 +90,7 @@ def centres(draft: Draft) -> None:
     head, tail = held[0], held[-1]
     points = max(product(head.ends, tail.ends), key=lambda pair: np.linalg.norm(values(pair[1] - pair[0])).round(9))
     for label, feature, point in zip(("head", "tail"), (head, tail), points, strict=True):
-        for letter, way in across(head.direction).items():
+        for letter, way in draft.across(head.direction).items():
             draft.locator(f"{label}_{letter}", feature, point, way)
     if "stop" in draft.entry:
         _stop(draft, head)
@@ -138,7 +143,7 @@ def _stop(draft: Draft, held: Drawn) -> None:
 def _clock(draft: Draft, held: Drawn) -> None:
     """Stop the turn on a flat or a hole, as far out as can be. With neither, friction holds it without error."""
     if "clock" not in draft.entry:
-        rim = held.along(held.length / 2) + next(iter(across(held.direction).values())) * held.radius
+        rim = held.along(held.length / 2) + next(iter(draft.across(held.direction).values())) * held.radius
         draft.locator("turn", held, rim, holds="turn", perfect=True)
         return
     feature = draft.drawn("clock")
