@@ -35,8 +35,9 @@ class Line:
     def __init__(self, process: Process) -> None:
         stations, count = process.stations, len(process.angular)
         self.points = np.array([[locator.point for locator in station.locators] for station in stations])
-        self._directions = np.array([[locator.direction for locator in station.locators] for station in stations])
-        self._levers = np.array([[-skew(direction) for direction in station] for station in self._directions])
+        self._rows = np.array([station.locator_jacobian for station in stations])
+        # How a row's moment follows its point. Friction has no direction there, so its row stays as it is.
+        self._levers = np.array([[-skew(row[:3]) for row in station] for station in self._rows])
         self._dust = process.dust
 
         handled = []
@@ -67,7 +68,9 @@ class Line:
 
     def rows(self, points: Array) -> Array:
         """(stations, 6, 6): the locator Jacobians."""
-        return np.concatenate([self._directions, (self._levers @ points[..., None])[..., 0]], axis=2)
+        rows: Array = self._rows.copy()
+        rows[:, :, 3:] += (self._levers @ (points - self.points)[..., None])[..., 0]
+        return rows
 
     def by_points(self, by_rows: Array) -> Array:
         """Turn derivatives by `rows` into derivatives by the points."""

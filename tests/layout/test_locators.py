@@ -120,8 +120,9 @@ def test_the_housing_is_written_loads_and_repeats(tmp_path):
 
 def test_an_oblique_face_keeps_its_locators_on_it():
     model = case("housing-oblique")
-    result = sova.improve(model, locators="op30", merit="yield", starts=0)
-    assert result.moves and result.after.joint_yield > result.before.joint_yield
+    result = sova.improve(model, locators="op30,op40", merit="yield", starts=0)
+    assert any(name.startswith("op30.") for name in result.moves)
+    assert 1 - result.after.joint_yield < 0.9 * (1 - result.before.joint_yield)
     for written in result.model.definition.document["stations"][2]["locators"].values():
         feature = model.engine.features[written["on"]]
         assert not feature.is_plane or abs((written["at"] - feature.origin) @ feature.direction) < 1e-6
