@@ -70,7 +70,7 @@ class ChoiceProgramme:
             self._add("group", (first - second) / (max(first.max(), second.max()) or 1), {}, "==", 0)
 
         self._cones: dict[int, tuple[Array, list[int], int]] = {}
-        self._curved = [i for i in range(len(problem.rows.room)) if not self._add_row(i)]
+        self.curved = [i for i in range(len(problem.rows.room)) if not self._add_row(i)]
         self._set_costs(ranges)
 
     def _units(self) -> Array:
@@ -109,11 +109,26 @@ class ChoiceProgramme:
             self._add(name, linear, {self._excess: -1}, "<=", rows.room[i] / scale - math.sqrt(squares[0]))
             return True
         if linear[1:].any():
+            self._chord(name, linear, squares, rows.room[i] / scale)
             return False
         more, left = {self._squares[k]: squares[x] for k, x in self._x.items()}, rows.room[i] / scale - linear[0]
         squares[list(self._x.values())] = 0.0
         self._add(name, squares, more | {self._excess: -2}, "<=", left * abs(left))
         return True
+
+    def _chord(self, name: str, linear: Array, squares: Array, room: float) -> None:
+        """The squares fit under (room - linear)², and so under its chord across the range of `linear`."""
+        if self._nearest or linear[list(self._x.values())].any():
+            return
+        # An option that overfills the row by itself cannot widen that range.
+        least = linear[0] + sum(linear[z].min() for z in self.binaries)
+        able = [z[least - linear[z].min() + linear[z] + np.sqrt(squares[z]) <= room + _FITS] for z in self.binaries]
+        if all(map(len, able)):
+            least = linear[0] + sum(linear[z].min() for z in able)
+            most = min(linear[0] + sum(linear[z].max() for z in able), room)
+            slope, known = 2 * room - least - most, squares.copy()
+            known[list(self._x.values())] = 0.0
+            self._add(name, known + slope * linear, {}, "<=", (room - least) ** 2 + slope * least)
 
     def _cut(self, i: int, values: Array) -> None:
         """Split the root r of row i among its terms a, each taking a²/r, and add the tangents of those at `values`."""
@@ -203,9 +218,9 @@ class ChoiceProgramme:
         marked = [int(z) for binaries, mask in zip(self.binaries, masks, strict=True) for z in binaries[mask]]
         self.lp.row("another", [0, *marked], [-1, *np.ones(len(marked))], ">=", 0)
 
-    def propose(self, seconds: float) -> tuple[Proposal, bool]:
+    def propose(self, seconds: float, gap: float) -> tuple[Proposal, bool]:
         """The best pick, and whether it fits the curved rows. If not, they have gained tangents that cut it off."""
-        answer, rows = self.lp.solve(time_limit=max(seconds, 1e-3)), self.problem.rows
+        answer, rows = self.lp.solve(time_limit=max(seconds, 1e-3), gap=gap), self.problem.rows
         if answer.status == "infeasible":
             return Proposal(None, np.zeros(0), math.inf, False), True
         bound = max(self._least + self._scale * answer.bound, self._floor)
@@ -216,7 +231,7 @@ class ChoiceProgramme:
             values[binaries] = np.round(values[binaries])
         widths, pick = self.forms @ values, tuple(int(values[binaries].argmax()) for binaries in self.binaries)
         over = (rows.reach(widths) - rows.room) / self._scales() - answer.values[self._excess]
-        broken = [i for i in self._curved if over[i] > (1e-4 if self._x else _FITS)]
+        broken = [i for i in self.curved if over[i] > (1e-4 if self._x else _FITS)]
         for i in broken:
             self._cut(i, values)
         return Proposal(pick, widths, bound, answer.status != "optimal"), not broken

@@ -57,3 +57,34 @@ def remedies(
         (d.widths < d.widths[o]) @ touched[d.sources] | (d.widths != d.widths[o]) @ sized[d.sources]
         for d, o in zip(decisions, pick, strict=True)
     ]
+
+
+def repaired(problem: Problem, decisions: Sequence[Decision], pick: Pick, widths: Array) -> Pick:
+    """A good pick near this one, one change at a time: buy the cheapest relief until the rows fit, then save.
+
+    `widths` gives the sources outside the decisions. Correlations count as they are at the start.
+    """
+    rows, widths = problem.rows, widths.copy()
+    for decision, option in zip(decisions, pick, strict=True):
+        widths[decision.sources] = decision.widths[option]
+    linear = np.hstack([rows.linear[:, d.sources] @ d.widths.T for d in decisions]).T
+    own = rows.variance.copy()
+    own[:, rows.correlated] += rows.mixed**2
+    squares = np.hstack([own[:, d.sources] @ d.widths.T**2 for d in decisions]).T
+    prices, counts = np.concatenate([d.prices for d in decisions]), [len(d.labels) for d in decisions]
+    owners, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum([0, *counts[:-1]])
+    taken, outright = starts + pick, rows.linear @ widths
+    square, scales = (rows.reach(widths) - outright) ** 2, np.where(rows.room != 0, np.abs(rows.room), 1.0)
+    for _ in range(2 * len(prices)):
+        now = taken[owners]
+        reach = outright + linear - linear[now] + np.sqrt(np.maximum(square + squares - squares[now], 0))
+        over, extra = np.maximum((reach - rows.room) / scales - 1e-10, 0).sum(axis=1), prices - prices[now]
+        if present := over[taken[0]]:
+            gains = np.where(over < present, (present - over) / np.maximum(extra, 1e-9 * prices.max() + 1e-200), 0)
+        else:
+            gains = np.where(over == 0, -extra, 0)
+        if gains[best := int(gains.argmax())] <= 0:
+            break
+        outright, square = outright + linear[best] - linear[now[best]], square + squares[best] - squares[now[best]]
+        taken[owners[best]] = best
+    return tuple((taken - starts).tolist())

@@ -28,9 +28,13 @@ from sova.synthesis.yield_level import Level
 from sova.synthesis.yield_search import Found, search
 from sova.synthesis.yield_slopes import slopes_of
 
-_SAMPLES = 40_000
-_MOST_POINTS, _FEWEST_POINTS, _WORK = 2**16, 2**12, 1.5e6  # of the search; its work is points times sources
+_MOST_SAMPLES, _FEWEST_SAMPLES = 40_000, 4_000
+_MOST_POINTS, _FOR_EACH_REQUIREMENT = 2**16, 300  # of the search
+_WORK, _MOST_WORK = 1_500_000, 15_000_000  # points times sources
 _BINDING = 0.02  # of the rejects that are allowed
+_TOO_LARGE = (
+    "the model is too large to search, so the `min-cost` answer was scaled; others may meet this yield for less"
+)
 _BALANCED = "Without costs, the `balanced` tolerances are scaled by one factor until the yield is met."
 
 
@@ -38,7 +42,7 @@ def allocate(
     model: Model,
     *,
     joint_yield: float = 0.9973,
-    samples: int = _SAMPLES,
+    samples: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Allocation:
@@ -57,15 +61,21 @@ def allocate(
             progress(step := next(done), step + 3)
         return revised(problem, Solution(variables.widths(sigmas)))
 
+    size = max(len(model.sources), 1)
+    if samples is None:
+        samples = min(max(_MOST_WORK // size, _FEWEST_SAMPLES), _MOST_SAMPLES)
     sigmas = _start(problem, 1 - target, costed=costed)
     matter = _matter(problem, at(sigmas))
     # Without costs, a free source of a process has the tolerance of its like, and keeps in step with it.
     movable = (matter | (not costed and model.engine.kind == "process")) & (variables.lower < variables.upper)
     level = Level(variables, movable, target, lambda x, net: analyze(at(x), "nt-net", samples=samples, seed=seed + net))
-    level.require_reachable(sigmas)
-    found = Found(sigmas, True, True)
-    if costed and movable.any():
-        points = int(np.clip(_WORK / len(model.sources), _FEWEST_POINTS, _MOST_POINTS))
+    if variables.widths(variables.lower).any() or model.centres.any() or not np.all(problem.rows.room > 0):
+        level.require_reachable(sigmas)
+    points = max(min(_WORK // size, _MOST_POINTS), _FOR_EACH_REQUIREMENT * len(set(problem.rows.owners.tolist())))
+    found = Found(sigmas, True, None)
+    if costed and points * size > _MOST_WORK:
+        found = Found(sigmas, True, _TOO_LARGE)
+    elif costed and movable.any():
         found = search(problem, sigmas, movable, 1 - target, lambda x: slopes_of(at(x), distance, points, seed + 99))
     analysis = level.confirmed(found.sigmas, widen=found.binds)
     return _described(problem, analysis, target, matter, found)
@@ -129,7 +139,7 @@ def _described(problem: Problem, analysis: Analysis, target: float, matter: Arra
         f"{100 * interval[1]:.8g}%, with 95% confidence. A part is good between the limits, which for a `tolerance` "
         "are centred on the nominal."
     ]
-    doubts = [] if found.settled else ["the search had not settled, so other tolerances may meet this yield for less"]
+    doubts = [found.doubt] if found.doubt else []
     if not has_costs(model):
         said.insert(0, _BALANCED)
     elif names := [s.name for s in model.sources if s.cost and not s.cost.convex and not s.fixed]:

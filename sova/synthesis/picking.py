@@ -24,7 +24,7 @@ from sova.synthesis.allocation import Allocation
 from sova.synthesis.allotting import revised
 from sova.synthesis.checking import checked
 from sova.synthesis.choice_programme import ChoiceProgramme, Proposal
-from sova.synthesis.choice_rows import relaxed, remedies
+from sova.synthesis.choice_rows import relaxed, remedies, repaired
 from sova.synthesis.costing import total_cost
 from sova.synthesis.decisions import Decision, Pick, picked, price_of, ties
 from sova.synthesis.problem import Problem
@@ -32,7 +32,7 @@ from sova.synthesis.problem import Problem
 TIME_LIMIT = 30.0
 _MOST_TRIED = 150
 _CAUTIOUS_ROUNDS = 12
-_GAP = 1e-8
+_GAP, _ROUGH = 1e-8, 0.05
 
 
 class Candidate(NamedTuple):
@@ -114,6 +114,10 @@ class Search:
                 break
             if progress:
                 progress(tried + 1, _MOST_TRIED)
+        if status != "optimal" and not self.ties:
+            variables, cheapest = self.problem.variables, tuple(int(d.prices.argmin()) for d in self.decisions)
+            widths = proposal.widths if proposal.pick else variables.widths(variables.lower)
+            self._judge(repaired(self.problem, self.decisions, proposal.pick or cheapest, widths))
         if self.best is None and not self.ties:
             self._judge(self.finest)
         if self.best is None and status != "optimal":
@@ -132,10 +136,18 @@ class Search:
 
     def _proposal(self, programme: ChoiceProgramme, seconds: float | None = None) -> Proposal:
         deadline = time.monotonic() + (self._left if seconds is None else seconds)
+        gap, last = _ROUGH if programme.curved else 0.0, None
         while True:
-            proposal, fits = programme.propose(deadline - time.monotonic())
-            if fits or proposal.timed_out or time.monotonic() > deadline:
-                return proposal._replace(timed_out=proposal.timed_out or not fits)
+            proposal, fits = programme.propose(deadline - time.monotonic(), gap)
+            if last and proposal.timed_out:
+                proposal = (proposal if proposal.pick else last)._replace(bound=max(last.bound, proposal.bound))
+                return proposal._replace(timed_out=True)
+            if proposal.timed_out or (fits and not (gap and proposal.pick)):
+                return proposal
+            if time.monotonic() > deadline:
+                return proposal._replace(timed_out=True)
+            # Rough answers show where tangents are needed, at a fraction of the work.
+            gap, last = 0.0 if fits else gap, proposal
 
     def _try(self, pick: Pick, programme: ChoiceProgramme) -> None:
         programme.exclude(pick)

@@ -26,6 +26,7 @@ from sova.synthesis.wear_problem import wear_problem
 _ROUNDS, _REFINEMENTS = 30, 6
 _CLOSE = 3e-3  # of a band: room that is not worth winning back
 _MOST_ROUNDED_UP = 20  # sources
+_LARGE = 100_000  # entries of the rows
 _CLOSED = 1e-4  # a gap that whole numbers of parts may leave
 
 
@@ -43,6 +44,20 @@ def allocate(model: Model, *, stack: str = "rss") -> Allocation:
 
     Without costs, the tolerances stay as they are and only the intervals are chosen.
     """
+    # A drift moves a band, which a bound on its width alone would let pass a limit.
+    moved = np.abs(np.nan_to_num(model.sensitivity)) @ [bool(s.wear and s.wear.rate) for s in model.sources] > 0
+    limits = {
+        item.name: replace(item.requirement, width_only=False)
+        for item, moves in zip(model.characteristics, moved, strict=True)
+        if moves and item.requirement and item.requirement.width_only
+    }
+    result = _allocated(model.with_requirements(limits), stack)
+    new = model.with_sources(s for s in result.model.sources if s.name in result.model.revised_sources)
+    said = [f"Wear moves {listed(limits)}, so each `tolerance` is held about its nominal."] * bool(limits)
+    return replace(result, model=new, original=model, assumptions=(*said, *result.assumptions))
+
+
+def _allocated(model: Model, stack: str) -> Allocation:
     base, held = Problem.of(model, stack), _held(model)
     moving = [j for j, source in enumerate(model.sources) if source.wear and source.wear.rate]
     reached = wear_problem(held, moving, stack).rows.touches[:, len(model.sources) :].sum(axis=0) > 0
@@ -112,7 +127,12 @@ def _costs(model: Model) -> dict[str, float]:
 
 def _settled(original: Problem, model: Model, worn: list[int]) -> tuple[Problem, _Plan, Analysis]:
     """Take room from each requirement that fails over the life or on the exact response, and give back any to spare."""
-    problem, rows, passed, refinements = original, original.rows, None, _REFINEMENTS
+    problem, rows, passed, refinements = (
+        original,
+        original.rows,
+        None,
+        _REFINEMENTS * (original.rows.linear.size < _LARGE),
+    )
     floors = rows.reach(original.variables.widths(original.variables.lower))
     for _ in range(_ROUNDS):
         plan = _whole(problem, len(worn))
@@ -182,7 +202,7 @@ def _whole(problem: Problem, count: int) -> _Plan:
 
     smooth = plan(None)
     best = plan(np.maximum(np.floor(smooth.parts * (1 + 1e-11)), 1))
-    for k in np.argsort(best.parts / smooth.parts)[:_MOST_ROUNDED_UP]:
+    for k in np.argsort(best.parts / smooth.parts)[: _MOST_ROUNDED_UP * (problem.rows.linear.size < _LARGE)]:
         parts = best.parts + (np.arange(count) == k)
         if parts[k] * steps[k] <= variables.upper[own][k] * (1 + 1e-12):
             with suppress(InfeasibleError):

@@ -27,7 +27,7 @@ class Found(NamedTuple):
 
     sigmas: Array
     binds: bool
-    settled: bool
+    doubt: str | None
 
 
 class _Costs:
@@ -86,11 +86,11 @@ def search(
         gain = abs(costs(steps)[0] - now) / (np.abs(pulls).sum() or 1.0)
         sigmas = np.clip(sigmas * np.exp(steps), variables.lower, variables.upper)
         if gain < _SETTLED and (abs(miss) < _NEAR or np.abs(steps).max() < 1e-3):
-            return Found(sigmas, binds, True)
+            return Found(sigmas, binds, None)
         held_back = np.abs(steps) >= 0.999 * strides
         strides = np.where(steps * last < 0, 0.5 * strides, np.minimum(strides * (1 + 0.3 * held_back), _STRIDE))
         last = steps
-    return Found(sigmas, True, False)
+    return Found(sigmas, True, "the search had not settled, so other tolerances may meet this yield for less")
 
 
 def _solved(
