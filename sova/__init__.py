@@ -12,12 +12,14 @@ _HOMES = {
     "SovaError": "errors",
     "UnsupportedError": "errors",
     "Model": "model.model",
+    "Requirement": "model.characteristics",
     "StateSpace": "process.state_space",
     "Plan": "files.plan",
     "from_dict": "files.plan",
     "load": "files.loading",
     "save": "files.saving",
     "analyze": "evaluators.analyzing",
+    "joint_yield": "evaluators.joint_yield",
     "sensitivity": "response.sensitivities",
     "whatif": "response.deviations",
     "allocate": "synthesis.allocating",
@@ -32,7 +34,32 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from sova.errors import InfeasibleError as InfeasibleError
+    from sova.errors import InputError as InputError
+    from sova.errors import SovaError as SovaError
+    from sova.errors import UnsupportedError as UnsupportedError
+    from sova.evaluators.analyzing import analyze as analyze
+    from sova.evaluators.joint_yield import joint_yield as joint_yield
+    from sova.files.loading import load as load
+    from sova.files.plan import Plan as Plan
+    from sova.files.plan import from_dict as from_dict
+    from sova.files.saving import save as save
+    from sova.layout.comparing import compare as compare
+    from sova.layout.improving import improve as improve
+    from sova.model.characteristics import Requirement as Requirement
+    from sova.model.model import Model as Model
+    from sova.process.state_space import StateSpace as StateSpace
+    from sova.report.page import write_html as write_html
+    from sova.report.spreadsheet import write_csv as write_csv
+    from sova.response.deviations import whatif as whatif
+    from sova.response.sensitivities import sensitivity as sensitivity
+    from sova.studies.archiving import write_h5 as write_h5
+    from sova.studies.loading import load_study as load_study
+    from sova.studies.running import study as study
+    from sova.synthesis.allocating import allocate as allocate
+    from sova.synthesis.cost_fitting import fit_cost as fit_cost
+else:
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
