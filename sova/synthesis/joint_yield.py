@@ -134,10 +134,10 @@ def _matter(problem: Problem, model: Model) -> Array:
 
 def _described(problem: Problem, analysis: Analysis, target: float, matter: Array, found: Found) -> Allocation:
     model, interval = problem.model, analysis.details["joint_yield_interval"]
+    sure = f"{100 * interval[0]:.8g}% to {100 * interval[1]:.8g}%, with 95% confidence" if interval else None
     said = [
-        f"The joint yield was confirmed on points that played no part in the search: {100 * interval[0]:.8g}% to "
-        f"{100 * interval[1]:.8g}%, with 95% confidence. A part is good between the limits, which for a `tolerance` "
-        "are centred on the nominal."
+        f"The joint yield is from fresh points, which the search did not use: {sure or 'an approximation'}.",
+        "A part is good between the limits, which for a `tolerance` are centred on the nominal.",
     ]
     doubts = [found.doubt] if found.doubt else []
     if not has_costs(model):

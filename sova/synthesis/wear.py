@@ -68,6 +68,7 @@ def _allocated(model: Model, stack: str) -> Allocation:
         if (source := held.sources[j]).wear and not bounded
     )
     worn = [j for j, bounded in zip(moving, reached, strict=True) if bounded or lives[j]]
+    _require_idle(model, [j for j in moving if j not in worn and not model.engine.jacobian[:, j].any()])
     original = wear_problem(held, worn, stack)
     problem, plan, analysis = _settled(original, model, worn)
 
@@ -115,6 +116,19 @@ def _held(model: Model) -> Model:
         return model
     model.require_spreads()
     return model.with_sources(replace(source, fixed=True, group=None) for source in model.sources)
+
+
+def _require_idle(model: Model, flat: list[int]) -> None:
+    """A drift with no slope at the nominal may still bend a formula, and then only a longest life can bound it."""
+    if flat and model.engine.kind == "stack":
+        sizes = np.array([source.width or 1e-3 * (abs(source.nominal) or 1.0) for source in model.sources])
+        parts = np.tile(sizes * np.random.default_rng(0).uniform(0.1, 0.5, len(sizes)), (len(flat) + 1, 1))
+        parts[np.arange(len(flat)), flat] *= 2
+        values = model.exact(parts)[:, [bool(item.requirement) for item in model.characteristics]]
+        same = np.isclose(values[:-1], values[-1], rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
+        if names := [model.source_names[j] for j, idle in zip(flat, same, strict=True) if not idle]:
+            cause = "its wear has no effect at first, but does later: expected a `wear.max_parts`"
+            raise InputError([Mistake(listed(names), cause)], model.definition.file)
 
 
 def _costs(model: Model) -> dict[str, float]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sova.arrays import Array
-from sova.errors import InfeasibleError, listed
+from sova.errors import InfeasibleError, InputError, listed
 from sova.evaluators.analysis import Analysis
 from sova.synthesis.variables import Variables
 
@@ -62,6 +62,9 @@ class Level:
             last, step = (step, miss), ahead
         for net in range(1, _CONFIRMATIONS + 1):
             analysis = self.simulate(self._scaled(sigmas, step), net)
+            if analysis.joint_yield is None:
+                cause = f"{analysis.evaluations:,} parts are too few to confirm this yield: expected more --samples"
+                raise InputError(cause, analysis.model.definition.file)
             if _rejects(analysis) <= allowed:
                 return analysis
             step -= min((math.log(_rejects(analysis) / allowed) + net * _margin(analysis, allowed)) / slope, 0.7)
@@ -91,7 +94,8 @@ class Level:
 
 
 def _rejects(analysis: Analysis) -> float:
-    return 1.0 if analysis.joint_yield is None else 1 - analysis.joint_yield
+    """A net gives no yield if it saw no reject and was too small to look for rare ones."""
+    return 0.0 if analysis.joint_yield is None else 1 - analysis.joint_yield
 
 
 def _margin(analysis: Analysis, allowed: float) -> float:

@@ -10,7 +10,7 @@ import sova
 from sova.evaluators.zones import sampled_zone
 from sova.synthesis.problem import Problem
 from tests.support import CASES, case, cli, stack
-from tests.synthesis.allocation_support import chain, squared, tolerances
+from tests.synthesis.allocation_support import chain, random_stack, squared, tolerances
 
 
 def select(model, **options):
@@ -112,6 +112,16 @@ def test_continuous_sources_are_allocated_with_the_options(rule, power, money):
     assert tolerances(result) == pytest.approx([width, rest(width)])
     assert result.cost / money == pytest.approx(cost)
     assert result.details["status"] == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_mixed_costs_agree_with_the_branch_and_bound_of_min_cost(seed):
+    def cost(random):
+        points = [[t, random.uniform(0.7, 1.3) / t] for t in (0.01, 0.03, 0.05, 0.1, 0.2)]
+        return {"model": "discrete", "points": points} if random.random() < 0.7 else {"model": "reciprocal", "a": 1}
+
+    model, rule = random_stack(seed, cost), ("rss", "hybrid")[seed % 2]
+    assert select(model, stack=rule).cost == pytest.approx(sova.allocate(model, "min-cost", stack=rule).cost)
 
 
 def test_a_cost_that_is_not_convex_beside_a_choice():

@@ -84,6 +84,10 @@ def test_refusals():
         wear(chain({"a": squared(1)}, tolerance=1))
     with pytest.raises(sova.InputError, match="b: expected a `cost`"):
         wear(chain({"a": squared(1) | wearing(1e-3), "b": {"tolerance": 0.1}}, tolerance=1))
+    with pytest.raises(sova.InputError, match="a: its wear has no effect at first"):
+        wear(
+            chain({"a": squared(1, nominal=0, tolerance=0.1) | wearing(1e-3), "b": squared(1)}, "a^2 + b", tolerance=1)
+        )
     with pytest.raises(sova.InfeasibleError, match="wear of a") as caught:
         wear(chain({"a": {"tolerance": 0.08} | wearing(0.03)}, tolerance=0.1))
     assert caught.value.details["conflicts"][0]["shortfall"] == pytest.approx(0.02)

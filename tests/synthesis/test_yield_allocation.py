@@ -107,6 +107,12 @@ def test_a_process_beats_the_scaled_linear_answer_and_holds_on_plain_sampling():
     assert good.mean() == pytest.approx(0.98, abs=0.003)
 
 
+def test_a_yield_that_does_not_bind_leaves_the_cheapest_tolerance():
+    result = allocate(chain({"a": {"cost": {"model": "polynomial", "coefficients": [5, -20, 100]}}}, tolerance=1))
+    assert tolerances(result) == pytest.approx([0.1], rel=1e-3)
+    assert not result.requirements["y"].binding
+
+
 def test_an_unreachable_yield_names_its_cause():
     model = chain({"a": squared(1), "b": {"sigma": 0.5, "fixed": True}}, plus_minus=1)
     with pytest.raises(sova.InfeasibleError, match=r"because of y \(b\)") as caught:
