@@ -37,10 +37,7 @@ def _sova(
 
 
 for _name in _COMMANDS:
-    try:
-        app.command(_name.replace("_", "-"))(getattr(import_module(f"sova.cli.{_name}"), _name))
-    except ModuleNotFoundError:  # TEMPORARY
-        pass
+    app.command(_name.replace("_", "-"))(getattr(import_module(f"sova.cli.{_name}"), _name))
 
 
 def run() -> None:

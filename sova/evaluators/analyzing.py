@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @overload
-def analyze(model: Model, method: Literal["all"], **options: Any) -> SideBySide: ...  # type: ignore[overload-overlap]
+def analyze(model: Model, method: Literal["all"], **options: Any) -> SideBySide: ...
 @overload
 def analyze(model: Model, method: str = "rss", **options: Any) -> Analysis: ...
 def analyze(model: Model, method: str = "rss", **options: Any) -> Analysis | SideBySide:

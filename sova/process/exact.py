@@ -53,7 +53,8 @@ class Batch:
         if making is None:
             return Real()
         # Many gauges read the same few datums, but keeping every feature would take too much memory.
-        real = self._recent[making] = self._recent.pop(making, None) or self._made(making)
+        real = self._recent.pop(making) if making in self._recent else self._made(making)
+        self._recent[making] = real
         if len(self._recent) > _KEPT:
             del self._recent[next(iter(self._recent))]
         return real

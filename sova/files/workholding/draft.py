@@ -13,7 +13,7 @@ from sova.files import schema
 from sova.files.checking import wrong
 from sova.files.features import read_features
 from sova.files.reader import Entry, Reader, lookup
-from sova.files.workholding.terms import Term, rotation, square_to, term, unit, values, vector, written
+from sova.files.workholding.terms import Term, dot, rotation, square_to, term, unit, values, vector, written
 from sova.geometry.features import Feature
 from sova.geometry.twists import cross
 
@@ -136,4 +136,4 @@ class Draft:
 
 def pushes(tilts: Mapping[str, Array], lever: Array, direction: Array) -> dict[str, Term]:
     """How far each tilt moves a point along `direction`, where `lever` reaches it from the pivot."""
-    return {label: cross(about, lever) @ direction for label, about in tilts.items()}
+    return {label: dot(cross(about, lever), direction) for label, about in tilts.items()}

@@ -66,7 +66,7 @@ def pins(draft: Draft) -> None:
     if not parallel(round_hole.feature.direction, diamond_hole.feature.direction):
         raise wrong("diamond", f"expected a hole parallel to {round_hole.name!r}, but {diamond_hole.name!r} is not")
     along = unit(between)
-    inward = round_hole.direction * (-1 if (round_hole.direction @ plane.direction).value > 0 else 1)
+    inward = round_hole.direction * (-1 if round_hole.feature.direction @ plane.feature.direction > 0 else 1)
     sideways = cross(inward, along)
     contacts = {
         "round_along": (round_hole, first, along),

@@ -102,8 +102,12 @@ def written(terms: Array) -> list[float | str]:
     return [item.raw for item in terms]
 
 
+def dot(a: Array, b: Array) -> Term:
+    return term(sum(a * b))
+
+
 def unit(terms: Array) -> Array:
-    scaled: Array = terms / (terms @ terms).through("sqrt")
+    scaled: Array = terms / dot(terms, terms).through("sqrt")
     return scaled
 
 

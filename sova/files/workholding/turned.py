@@ -13,7 +13,7 @@ from sova.files.checking import require_keys, wrong
 from sova.files.workholding import spots
 from sova.files.workholding.draft import Draft, Drawn, pushes
 from sova.files.workholding.prismatic import seat
-from sova.files.workholding.terms import Term, square_to, unit, values, vector
+from sova.files.workholding.terms import Term, dot, square_to, unit, values, vector
 from sova.geometry.twists import cross
 from sova.process.datum_frames import parallel
 
@@ -36,7 +36,7 @@ def v_blocks(draft: Draft) -> None:
     stop, axis = draft.plane("stop").origin, shafts[0].direction
     places.sort(key=lambda place: round(abs(((place[1] - stop) @ axis).value), 9))
     up = _up(draft, axis)
-    side = cross(up, axis) * math.copysign(1, ((places[1][1] - places[0][1]) @ axis).value)
+    side: Array = cross(up, axis) * math.copysign(1, ((places[1][1] - places[0][1]) @ axis).value)
     for number, (shaft, centre) in enumerate(places, 1):
         for flank, sign in (("left", 1), ("right", -1)):
             outward = side * (half.through("cos") * sign) - up * half.through("sin")
@@ -134,7 +134,7 @@ def _up(draft: Draft, axis: Array) -> Array:
 def _stop(draft: Draft, held: Drawn) -> None:
     """It touches where the axis meets the face, which is where a ring against a shoulder acts too."""
     face = draft.plane("stop")
-    slope = held.direction @ face.direction
+    slope = dot(held.direction, face.direction)
     if abs(slope.value) < 0.5:
         raise wrong("stop", f"expected a face across the axis of {held.name!r}, but {face.name!r} lies along it")
     draft.locator("stop", face, held.along(((face.origin - held.origin) @ face.direction) / slope))
