@@ -24,6 +24,7 @@ def analyze(
     precision: Annotated[float | None, Option(help="Sample until each sigma is known to this fraction.")] = None,
     plain: Annotated[bool, Option("--plain", help="The plain lattice, for nt-net.")] = False,
     indices: Annotated[bool, Option("--indices", help="Add Sobol indices, for a method that samples.")] = False,
+    worn: Annotated[bool, Option("--worn", help="Cover the whole life of the sources that wear.")] = False,
     option: MethodOptions = None,
 ) -> Outcome:
     """Predict each characteristic's variation and its causes."""
@@ -33,5 +34,5 @@ def analyze(
         option, z=z, factor=factor, samples=samples, seed=seed, precision=precision, plain=plain, indices=indices
     )
     with progress_bar("Sampling") as progress:
-        result = analyzing.analyze(model, method, progress=progress, **options)
+        result = analyzing.analyze(model, method, worn=worn, progress=progress, **options)
     return Outcome(result, int(check and not result.passes))

@@ -12,13 +12,13 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import InfeasibleError, InputError, Mistake, listed
 from sova.evaluators.analysis import Analysis
+from sova.evaluators.life import drifts, over_life
 from sova.model.model import Model
 from sova.synthesis import min_cost
 from sova.synthesis.allocation import Allocation
 from sova.synthesis.allotting import allocation_of, binding, revised
 from sova.synthesis.costing import has_costs, require_costs, total_cost
 from sova.synthesis.exact_check import exact_check, overshoot
-from sova.synthesis.life import drifts, over_life
 from sova.synthesis.problem import Problem, Solution
 from sova.synthesis.tightening import PROCESS_GRACE
 from sova.synthesis.wear_problem import wear_problem

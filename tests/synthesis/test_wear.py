@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import sova
+from sova.evaluators.life import aged, drifts, over_life
 from sova.model.costs import Cost
 from sova.model.sources import Wear
-from sova.synthesis.life import aged, drifts, over_life
 from tests.support import CASES, cli
 from tests.synthesis.allocation_support import chain, squared
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from sova.arrays import Array
+from sova.errors import InputError, UnsupportedError, listed
 from sova.evaluators.analysis import Analysis, Prediction, normal_rejects, predict
-from sova.evaluators.analyzing import analyze
+from sova.evaluators.analyzing import evaluated
 from sova.evaluators.curvature import unchecked
 from sova.evaluators.zones import sampled_zone
 from sova.model.model import Model
 
+_STACKS = ("rss", "worst-case", "hybrid")
 _EVERY_CORNER = 10  # wearing sources
 _SHORTLIST, _PARTS = 16, 2048
 _OVER_LIFE = "Each band covers every age of what wears, from new to `wear.parts`; a yield is that of the worst ages."
@@ -30,9 +34,21 @@ def aged(model: Model, moves: Array) -> Model:
     return model.with_sources(replace(source, centre=source.centre + move) for source, move in pairs if move)
 
 
+def worn_analysis(model: Model, method: str, options: Mapping[str, Any]) -> Analysis:
+    """`over_life`, for a user's request."""
+    if method not in _STACKS:
+        raise UnsupportedError(f"--worn cannot serve the method {method!r}: use {listed(_STACKS)}")
+    if given := [key for key, value in options.items() if value is not None and key not in ("seed", "progress")]:
+        raise InputError(f"--worn expected no option of the method, got {listed(given)}")
+    if ageless := [source.name for source in model.sources if source.wear and source.wear.parts is None]:
+        cause = "expected `wear.parts`, the life between replacements, got none; `allocate --method wear` can find it"
+        raise InputError(f"{listed(ageless)}: {cause}", model.definition.file)
+    return over_life(model, method)
+
+
 def over_life(model: Model, stack: str = "rss") -> Analysis:
     """As `analyze` by a rule of stacking, with bands that hold from the first part to the last of every life."""
-    new, moves = analyze(model, stack), drifts(model)
+    new, moves = evaluated(model, stack, {}), drifts(model)
     if not moves.any():
         return new
     predictions = {}
@@ -73,14 +89,14 @@ def _zone(model: Model, index: int, band: Prediction, moves: Array, stack: str) 
         size = effects[-1:] * (zone.size.slope if zone.size else 0.0)
         corners = np.unique(np.vstack([along + size > 0, along - size > 0]), axis=0).astype(float)
     middles = (probes @ model.means)[:, None] + effects @ corners.T
-    listed = np.argsort(-zone.sign * zone.value(middles))[:_SHORTLIST]
+    likely = np.argsort(-zone.sign * zone.value(middles))[:_SHORTLIST]
     noise = probes @ (model.errors_from_scores(random.normal(size=(_PARTS, len(moves)))) - model.means).T
     noise = np.hstack([noise, -noise])
-    tails = [np.sort(zone.sign * zone.value(middles[:, [k]] + noise))[-_PARTS // 50 :].mean() for k in listed]
+    tails = [np.sort(zone.sign * zone.value(middles[:, [k]] + noise))[-_PARTS // 50 :].mean() for k in likely]
     worst = np.zeros(len(moves))
-    worst[worn] = moves[worn] * corners[listed[np.argmax(tails)]]
+    worst[worn] = moves[worn] * corners[likely[np.argmax(tails)]]
     with unchecked():
         old = aged(model, worst)
-        found = sampled_zone(old, index) if stack == "rss" else analyze(old, stack).characteristics[item.name]
+        found = sampled_zone(old, index) if stack == "rss" else evaluated(old, stack, {}).characteristics[item.name]
     low, high = min(band.low, found.low), max(band.high, found.high)
     return replace(found, low=low, high=high, passes=item.requirement.holds(low, high) if item.requirement else None)
