@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from sova import limits
 from sova.files import families
 from sova.files.catalogue import Catalogue, Item
 from sova.files.checking import BROKEN, Path, wrong
@@ -18,6 +19,7 @@ def expanded(document: dict[str, Any], catalogue: Catalogue, reader: Reader) -> 
     """The document with only plain locators and sources. A station's own keys override what is written out."""
     if "stations" not in document:
         return document
+    limits.require_within(len(document["stations"]), limits.STATIONS, "stations")
     expander = _Expander(document, catalogue, reader)
     stations = []
     for index, entry in enumerate(document["stations"]):

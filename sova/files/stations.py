@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from sova import limits
 from sova.errors import InputError, listed, unknown
 from sova.files import schema
 from sova.files.checking import BROKEN, AlreadyReportedError, Mistakes, Path, require_keys, wrong
@@ -101,7 +100,6 @@ def _index(name: str, indices: Mapping[str, int]) -> int:
 def read_stations(
     document: Entry, features: Mapping[str, Feature], indices: Mapping[str, int], reader: Reader
 ) -> dict[str, Station]:
-    limits.require_within(len(document["stations"]), limits.STATIONS, "stations")
     stations: dict[str, Station] = {}
     for index, entry in enumerate(document["stations"]):
         with reader.mistakes.at("stations", index):

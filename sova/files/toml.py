@@ -15,9 +15,13 @@ _HINTS = {
     r"= *-?\.\d": "write a zero before the point",
     r"= *-?[\d.]+ *(?![eE][-+\d])[a-zA-Z\u00b5\u00b0]": 'put a number with a unit in quotes, as in "5 um"',
 }
+# The parser's memory grows with the square of a dotted key's length.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*){32}[=\]]""")
 
 
 def parse_toml(text: str, file: str | None) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(text):
+        raise InputError("not valid TOML: a key has too many dotted parts: expected at most 32", file)
     try:
         return tomllib.loads(text)
     except RecursionError:
