@@ -92,7 +92,8 @@ class Catalogue:
         item = self.items[kind, name]
         if item.units != units and (bare := next(_bare_lengths(item.keys), None)):
             raise InputError(
-                f"{name} is in {item.units} and the model in {units}: give its `{bare}` a unit in {item.file}"
+                f"{name} is in {item.units} and the model in {units}: "
+                f"correct the model's `units`, or give its `{bare}` a unit in {item.file}"
             )
         self.used[item.file] = self._texts[item.file]
         return item

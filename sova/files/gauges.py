@@ -15,10 +15,12 @@ from sova.process import gauges, zone_gauges
 from sova.process.gauges import Gauge
 from sova.process.zone_gauges import ZONE_TYPES
 
+_DISTANCES = {"distance": gauges.distance, "centre-distance": gauges.centre_distance}
+_FORM = ("flatness", "straightness", "roundness", "circularity", "cylindricity")
 _BONUS_KEYS = ("modifier", "size_limits")
 # For each type, the keys that it needs and the keys that it may have.
 _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "distance": (("from", "to"), ("at",)),
+    **dict.fromkeys(_DISTANCES, (("from", "to"), ("at",))),
     "vector": (("feature", "component"), ()),
     "size": (("feature",), ()),
     **{kind: (("feature", "datums"), () if kind in ("profile", "runout") else _BONUS_KEYS) for kind in ZONE_TYPES},
@@ -30,12 +32,14 @@ PROCESS_KEYS = _ALL_KEYS | {"type", "after"}
 
 
 def is_smooth(entry: Entry) -> bool:
-    return entry["type"] in ("distance", "vector", "size")
+    return entry["type"] in (*_DISTANCES, "vector", "size")
 
 
 def read_gauge(entry: Entry, document: Entry, features: Mapping[str, Feature], reader: Reader) -> Gauge:
     require_keys(entry, "a characteristic of a process", ("type",), frozenset())
     kind = entry["type"]
+    if kind in _FORM:
+        raise wrong("type", f"{kind} is an error of form, which sova does not model: its features are perfect in shape")
     if kind not in _KEYS:
         raise wrong("type", unknown("type", kind, _KEYS))
     require_keys(entry, f"a {kind} characteristic", _KEYS[kind][0], _FOREIGN[kind])
@@ -44,7 +48,7 @@ def read_gauge(entry: Entry, document: Entry, features: Mapping[str, Feature], r
     if "after" in entry:
         stage = lookup({item["name"]: k + 1 for k, item in enumerate(stations)}, entry["after"], "station", "after")
 
-    if kind == "distance":
+    if kind in _DISTANCES:
         plane, target = (lookup(features, entry[key], "feature", key) for key in ("from", "to"))
         at = reader.point(entry["at"], "at") if "at" in entry else target.origin
         if "at" in entry and target.is_plane and not reader.scalars.symbolic:
@@ -53,7 +57,7 @@ def read_gauge(entry: Entry, document: Entry, features: Mapping[str, Feature], r
                 reader.remarks.append(
                     f"a distance to {target.name} has its `at` {gap:.4g} off that plane, and is measured to there"
                 )
-        return gauges.distance(plane, target, at, stage, reader.scalars)
+        return _DISTANCES[kind](plane, target, at, stage, reader.scalars)
     feature = lookup(features, entry["feature"], "feature", "feature")
     if kind == "vector":
         return gauges.vector(feature, entry["component"], stage, reader.scalars)

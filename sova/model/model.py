@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,7 +14,7 @@ from sova.arrays import Array
 from sova.errors import InputError, Mistake, listed, unknown
 from sova.model.characteristics import Characteristic, Requirement
 from sova.model.correlation import Correlation
-from sova.model.parameters import Parameter
+from sova.model.parameters import Parameter, Scope
 from sova.model.sources import Choice, Source
 
 
@@ -220,12 +221,24 @@ class Model:
             names.add(source.name)
         return replace(self, sources=tuple(sources), revised_sources=frozenset(names))
 
-    def with_tolerances(self, widths: Mapping[str, float]) -> Model:
+    def with_tolerances(self, widths: Mapping[str, float | str]) -> Model:
         """The model with these sources given other total widths."""
-        for name, width in widths.items():
-            if not 0 <= width < np.inf:
-                raise InputError(f"{name}: expected a width of zero or more, got {width}")
-        return self.with_sources(self.sources[self.source_index(n)].with_tolerance(w) for n, w in widths.items())
+        changed = []
+        for name, raw in widths.items():
+            source = self.sources[self.source_index(name)]
+            width = self.error_of(source, raw)
+            if width < 0:
+                raise InputError(f"{name}: expected a width of zero or more, got {raw}")
+            changed.append(source.with_tolerance(width))
+        return self.with_sources(changed)
+
+    def error_of(self, source: Source, raw: float | str) -> float:
+        """A size of this source's error, given as a number or as text such as "5 um"."""
+        expected = None if source.quantity == "number" else source.quantity
+        value = Scope(self.units, self.parameters).number(raw, expected) if isinstance(raw, str) else float(raw)
+        if not math.isfinite(value):
+            raise InputError(f"expected a finite number for {source.name}, got {raw}")
+        return value
 
     def with_requirements(self, changed: Mapping[str, Requirement | None]) -> Model:
         """The model with other requirements on these characteristics."""

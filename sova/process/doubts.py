@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+import numpy as np
+
+from sova.geometry.features import Feature
 from sova.geometry.outlines import across, depth_inside
+from sova.geometry.twists import cross
 from sova.process.gauges import Gauge
 from sova.process.locators import Locator
 from sova.process.station import Station
@@ -44,6 +48,32 @@ def perfect_features(stations: Sequence[Station], stock: Collection[str], gauges
         if all(is_perfect(feature, stage) for feature, stage, _ in gauge.terms):
             features = " and ".join(dict.fromkeys(feature for feature, _, _ in gauge.terms))
             yield f"{name}: cannot vary, for no station has cut {features} by then, and the stock has no `errors` there"
+
+
+def pads_on_holes(
+    features: Mapping[str, Feature], stock: Collection[str], stations: Sequence[Station]
+) -> Iterator[str]:
+    """A locator on a plane, at the mouth of a hole that is there by then."""
+    cut = {cut.feature.name for station in stations for cut in station.cuts}
+    holes = [item for item in features.values() if item.type == "hole"]
+    if not holes:
+        return
+    present = np.array([item.name in stock or item.name not in cut for item in holes])
+    origins, axes = np.array([item.origin for item in holes]), np.array([item.direction for item in holes])
+    lengths, radii = np.array([(item.length, item.diameter / 2) for item in holes]).T
+    for station in stations:
+        held = [item.feature for item in station.locators if not item.feature.is_plane]
+        for locator in (item for item in station.locators if item.feature.is_plane):
+            if any(np.linalg.norm(cross(locator.at - item.origin, item.direction)) < 1e-6 for item in held):
+                continue  # a stop on the axis that the fixture holds stands for a ring
+            offsets = locator.at - origins
+            along = np.sum(offsets * axes, axis=1)
+            inside = np.sum(offsets**2, axis=1) - along**2 < radii**2
+            at_mouth = np.minimum(np.abs(along), np.abs(along - lengths)) < 0.1 * radii
+            for k in np.flatnonzero(present & inside & at_mouth)[:1]:
+                yield f"{station.name}.{locator.name}: lies in the mouth of the hole {holes[k].name}"
+        made = {cut.feature.name for cut in station.cuts}
+        present |= [item.name in made for item in holes]
 
 
 def overhang(locator: Locator) -> float:

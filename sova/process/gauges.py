@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -41,7 +41,9 @@ class Gauge:
 def distance(plane: Feature, target: Feature, at: Array, stage: int, scalars: Scalars) -> Gauge:
     """From a real plane to a point carried with `target`, signed to be nominally positive."""
     if not plane.is_plane:
-        raise InputError(f"`from` expected a plane, but {plane.name!r} is a {plane.type}")
+        raise InputError(
+            f"`from` expected a plane, but {plane.name!r} is a {plane.type}; from an axis, use centre-distance"
+        )
     height = (at - plane.origin) @ plane.direction
     sign = -1 if scalars.approximate(height) < -1e-9 else 1
     normal, nominal = plane.direction * sign, height * sign
@@ -55,6 +57,27 @@ def distance(plane: Feature, target: Feature, at: Array, stage: int, scalars: Sc
 def _distance(origin: Array, normal: Array, at: Array, nominal: float, real: Sequence[Real]) -> Array:
     plane, target = real[0].motion, real[1].motion
     return dot(plane.turn(normal), target.move(at) - plane.move(origin)) - nominal
+
+
+def centre_distance(axis: Feature, target: Feature, at: Array, stage: int, scalars: Scalars) -> Gauge:
+    """From a real axis, squarely, to a point carried with `target`."""
+    if axis.is_plane:
+        raise InputError(f"`from` expected a hole or shaft, but {axis.name!r} is a plane; from a plane, use distance")
+    spoke = at - axis.origin - axis.direction * ((at - axis.origin) @ axis.direction)
+    if np.linalg.norm(scalars.approximate(spoke)) < 1e-3 * scalars.approximate(axis.diameter):
+        raise InputError(f"expected a point apart from the axis of {axis.name!r}, got one on it; use coaxiality")
+    # To first order it is the distance from the plane through the axis that faces the point.
+    facing = Feature(axis.name, "plane", axis.origin, scalars.unit(spoke))
+    flat = distance(facing, target, at, stage, scalars)
+    return replace(flat, exact=partial(_centre_distance, axis, at, flat.nominal))
+
+
+def _centre_distance(axis: Feature, at: Array, nominal: float, real: Sequence[Real]) -> Array:
+    motion = real[0].motion
+    offset, direction = real[1].motion.move(at) - motion.move(axis.origin), motion.turn(axis.direction)
+    spoke = offset - direction * dot(offset, direction)
+    deviation: Array = np.sqrt(dot(spoke, spoke)) - nominal
+    return deviation
 
 
 def vector(feature: Feature, component: str, stage: int, scalars: Scalars) -> Gauge:

@@ -11,7 +11,7 @@ import numpy as np
 from sova.arrays import Array
 from sova.geometry.features import Feature
 from sova.geometry.scalars import FLOATS, Scalars
-from sova.process.doubts import doubts, perfect_features
+from sova.process.doubts import doubts, pads_on_holes, perfect_features
 from sova.process.exact import Batch
 from sova.process.gauges import Gauge
 from sova.process.propagation import Stream
@@ -86,6 +86,7 @@ class Process:
         amplifications = [self.amplification(station) for station in self.stations]
         return (
             *doubts(self.stations, amplifications, self.size),
+            *pads_on_holes(self.features, self.stock, self.stations),
             *perfect_features(self.stations, self.stock, self.gauges),
         )
 

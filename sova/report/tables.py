@@ -16,6 +16,14 @@ class Figure(NamedTuple):
     text: str
 
 
+class Name(str):
+    """A user's own name as a column's heading: it is shown as typed, where ours show `_` as a space."""
+
+
+def heading_of(column: str) -> str:
+    return column if isinstance(column, Name) else column.replace("_", " ")
+
+
 Cell = str | Figure | None
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sova.report.tables import Figure, Table, View, text_of
+from sova.report.tables import Figure, Table, View, heading_of, text_of
 
 
 def as_text(view: View, *, everything: bool = False) -> str:
@@ -27,7 +27,7 @@ def _lines(table: Table, everything: bool) -> Iterator[str]:
     columns = []
     for heading, *cells in zip(table.columns, *rows, strict=True):
         if any(cell is not None for cell in cells):
-            texts = [heading.replace("_", " "), *(printable(text_of(cell)) for cell in cells)]
+            texts = [printable(heading_of(heading)), *(printable(text_of(cell)) for cell in cells)]
             width = max(map(len, texts))
             numeric = any(isinstance(cell, Figure) for cell in cells)
             columns.append([text.rjust(width) if numeric else text.ljust(width) for text in texts])

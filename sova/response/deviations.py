@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sova.errors import InputError, Mistake, brief, listed
+from sova.errors import InputError, Mistake, listed
 from sova.model import units
 from sova.model.model import Model
-from sova.model.parameters import Scope
 from sova.results import Result
 
 
@@ -57,18 +56,12 @@ def whatif(model: Model, errors: Mapping[str, float | str]) -> WhatIf:
 
 
 def _read(model: Model, errors: Mapping[str, float | str]) -> dict[int, float]:
-    scope = Scope(model.units, model.parameters)
     given: dict[int, float] = {}
     mistakes = []
     for name, raw in errors.items():
         try:
             index = model.source_index(name)
-            source = model.sources[index]
-            value = scope.number(
-                raw if isinstance(raw, str) else float(raw), None if source.quantity == "number" else source.quantity
-            )
-            if not np.isfinite(value):
-                raise InputError(f"expected a finite number, got {brief(raw)}")
+            value = model.error_of(model.sources[index], raw)
             if given.setdefault(index, value) != value:
                 raise InputError("another name of this source (`same_as`) was given a different error")
         except InputError as error:

@@ -40,7 +40,7 @@ def sensitivity(model: Model, *, symbolic: bool = False, variance: bool = False)
     """How far each characteristic moves for a unit error of each source."""
     warnings = list(model.warnings)
     if zones := [model.characteristic_names[i] for i in model.zone_indices]:
-        warnings.append(f"{listed(zones)}: a zone has no derivative, and is left out; `analyze` gives its contributors")
+        warnings.append(f"{listed(zones)}: a zone has no derivative, and is left out; use `whatif` or `analyze`")
     entries: Entries
     formulas = symbols = None
     if symbolic:

@@ -70,7 +70,10 @@ def test_what_was_drawn_on_rebuilds_the_model_without_the_folder(shop):
 
 
 def test_bare_lengths_are_not_read_in_another_unit(shop):
-    with pytest.raises(sova.InputError, match="old is in mm and the model in in: give its `sigma` a unit"):
+    with pytest.raises(
+        sova.InputError,
+        match="old is in mm and the model in in: correct the model's `units`, or give its `sigma` a unit",
+    ):
         sova.from_dict(box(machine="old") | {"units": "in", "catalogue": str(shop / "shop")})
 
 

@@ -110,3 +110,20 @@ def test_one_machine_at_two_stations_adds_in_step_not_in_squares():
 def test_a_part_that_falls_off_its_locators_has_no_value():
     with pytest.raises(sova.InputError, match="does not seat"):
         sova.whatif(case("block"), {"op10.pin3": 5000})
+
+
+def test_a_centre_distance_is_the_length_between_two_axes():
+    document = box(cuts=["a", "b"], tools={"a": any_errors(), "b": any_errors()})
+    document["features"] |= {"a": cylinder("hole", [50, 30, 20]), "b": cylinder("hole", [80, 70, 20])}
+    document["characteristics"] = {"apart": {"type": "centre-distance", "from": "a", "to": "b"}}
+    model = sova.from_dict(document)
+    assert model.nominals == pytest.approx([50])
+    got = response(model, {"op10.b.x": 1, "op10.a.y": -2, "op10.b.z": 5})["apart"]
+    assert got == pytest.approx((0.6 + 2 * 0.8, np.hypot(31, 42) - 50))
+
+
+def test_a_pad_in_the_mouth_of_a_hole_is_doubted_once_the_hole_is_there():
+    document = box(cuts=["top", "hole"], locators={"primary1": {"at": [22, 20, 0]}})
+    document["features"]["hole"] = cylinder("hole", [20, 20, 0])
+    document["stations"].append({**document["stations"][0], "name": "op20"})
+    assert sova.from_dict(document).warnings == ("op20.primary1: lies in the mouth of the hole hole",)
