@@ -33,7 +33,7 @@ def encode(value: Any, models: list[Model]) -> Any:
     if isinstance(value, Contributions):
         model, present = value._model, np.flatnonzero(value.shares)
         shares = [present.tolist(), value.shares[present].tolist()]
-        return {"contributions": [encode(model, models), model.probe_rows.index(value._rows), *shares]}
+        return {"contributions": [encode(model, models), value._index, *shares]}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         return {"array": value.tolist()}
     if isinstance(value, Mapping):
