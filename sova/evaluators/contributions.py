@@ -30,9 +30,14 @@ class Contributions(Mapping[str, float]):
     """
 
     def __init__(self, model: Model, index: int, terms: Array) -> None:
-        total = terms.sum()
-        self.shares: Array = terms / total if total > 0 else np.zeros(len(terms))
-        self._model, self._rows = model, model.probe_rows[index]
+        self._model, self._index, self._terms = model, index, terms
+
+    @cached_property
+    def shares(self) -> Array:
+        """In the order of the model's sources."""
+        total = self._terms.sum()
+        shares: Array = self._terms / total if total > 0 else np.zeros(len(self._terms))
+        return shares
 
     @cached_property
     def _by_source(self) -> dict[str, float]:
@@ -79,7 +84,8 @@ class Contributions(Mapping[str, float]):
         inherited = self._model.engine.datum_jacobian
         if inherited is None:
             return {}
-        whole = self._model.engine.jacobian[self._rows]
+        rows = self._model.probe_rows[self._index]
+        whole = self._model.engine.jacobian[rows]
         size = np.sum(whole**2, axis=0)
-        fraction = np.sum(inherited[self._rows] * whole, axis=0) / np.where(size > 0, size, 1.0)
+        fraction = np.sum(inherited[rows] * whole, axis=0) / np.where(size > 0, size, 1.0)
         return self._named(self.shares * np.clip(fraction, 0, 1))

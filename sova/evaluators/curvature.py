@@ -40,6 +40,10 @@ def unchecked() -> Iterator[None]:
         _wanted.reset(token)
 
 
+def is_wanted() -> bool:
+    return _wanted.get()
+
+
 def curvature_warnings(
     model: Model,
     matrix: Array,
@@ -55,7 +59,7 @@ def curvature_warnings(
     `overruns` are those of the predictions.
     """
     stack = model.engine if isinstance(model.engine, Stack) else None
-    if not _wanted.get() or not model.sources or (stack and not stack.curved_outputs.any()):
+    if not is_wanted() or not model.sources or (stack and not stack.curved_outputs.any()):
         return []
     name, respond = approximation or ("the linear model", model.linear)
     suspects = np.flatnonzero(stack.curved_outputs) if stack else np.arange(len(half_bands))
@@ -81,7 +85,7 @@ def curvature_warnings(
         warnings.append(
             f"{listed(model.characteristic_names[i] for i in curved)}: {cause} for {name}, which misses the "
             f"exact {model.characteristic_names[worst]} by {misses[worst]:.3g} beside a half band of "
-            f"{half_bands[worst]:.3g}; use --method {'range' if bound and stack else 'nt-net'}"
+            f"{half_bands[worst]:.3g}; use --method {'range' if bound and stack and not stack.starts else 'nt-net'}"
         )
     return warnings
 

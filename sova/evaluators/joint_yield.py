@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sova.evaluators.point_sets.integers import whole
+from sova.evaluators.options import whole
 from sova.evaluators.sampling.bounds import Bounds
 from sova.evaluators.sampling.linear_rejects import linear_rejects
 from sova.evaluators.sampling.linearised import Linearised

@@ -9,12 +9,12 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import listed
 from sova.evaluators.analysis import Prediction, normal_rejects, predict
-from sova.evaluators.curvature import Approximation, curvature_warnings
+from sova.evaluators.curvature import Approximation, curvature_warnings, is_wanted
 from sova.model.model import Model
 
 ZONES_SAMPLED = (
     "Zones are not linear in the errors: each is sampled on the linearised process, with no normal law, and its band "
-    "holds 99.73% of parts."
+    "holds as many parts as that of a normal law would: 99.73% at 3 sigma."
 )
 _SKEWED, _TAILED = 0.2, 0.3  # skewness and excess kurtosis
 
@@ -58,11 +58,11 @@ def judge(
     return predictions
 
 
-def sampled_with(stand_in: Model) -> Callable[[Model, int], Prediction]:
+def sampled_with(stand_in: Model, z: float = 3.0) -> Callable[[Model, int], Prediction]:
     """A `zone` that samples the sources of `stand_in`: the model as a method takes it to be."""
     from sova.evaluators.zones import sampled_zone
 
-    return lambda _, index: sampled_zone(stand_in, index)
+    return lambda _, index: sampled_zone(stand_in, index, z)
 
 
 def too_curved(
@@ -74,6 +74,8 @@ def too_curved(
     approximation: Approximation | None = None,
 ) -> list[str]:
     """The warnings of the curvature check on these predictions. `matrix` holds the method's slopes."""
+    if not is_wanted():
+        return []
     half_bands = np.array([(item.high - item.low) / 2 for item in predictions.values()])
     overruns = [item.overrun for item in predictions.values()]
     return curvature_warnings(model, matrix, half_bands, overruns=overruns, bound=bound, approximation=approximation)

@@ -36,7 +36,7 @@ def evaluate(model: Model, *, factor: float | None = None, z: float = 3.0) -> An
     zone = None
     if model.zone_indices:
         scale = fixed or _LARGEST
-        zone = sampled_with(model.with_sources(_scaled(source, scale) for source in model.sources))
+        zone = sampled_with(model.with_sources(_scaled(source, scale) for source in model.sources), z)
         assumptions += [ZONES_SAMPLED, f"For a zone, every source's sigma is multiplied by {scale:g}."]
     return linear.analysis(
         mean - z * sigma,

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from sova.errors import InputError
 from sova.evaluators.analysis import Analysis
+from sova.evaluators.options import switch
 from sova.evaluators.sampling.plain_net import plain_net
 from sova.evaluators.sampling.samplers import NT_NET
-from sova.evaluators.sampling.simulation import simulate, switch
+from sova.evaluators.sampling.simulation import simulate
 from sova.model.model import Model
 from sova.results import Progress
 

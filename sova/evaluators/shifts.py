@@ -37,7 +37,7 @@ def shifted_analysis(
         terms=shift_terms + z * noise_terms / np.where(noise > 0, noise, np.inf)[:, None],
         details={"shift": shift, "noise_sigma": noise},
         assumptions=assumptions,
-        zone=partial(_zone, *_split(model, about, shifts, noises)) if model.zone_indices else None,
+        zone=partial(_zone, *_split(model, about, shifts, noises), z) if model.zone_indices else None,
         z=z,
         **figures,
     )
@@ -52,10 +52,10 @@ def _split(model: Model, about: Array, shifts: Array, noises: Array) -> tuple[Mo
     return model.with_sources(noisy), model.with_sources(shifted)
 
 
-def _zone(noisy: Model, shifted: Model, model: Model, index: int) -> Prediction:
+def _zone(noisy: Model, shifted: Model, z: float, model: Model, index: int) -> Prediction:
     from sova.evaluators.zones import sampled_zone, worst_zone
 
-    item, noise = model.characteristics[index], sampled_zone(noisy, index)
+    item, noise = model.characteristics[index], sampled_zone(noisy, index, z)
     reach = np.abs(model.engine.jacobian[model.probe_rows[index]])
     if (reach @ shifted.widths).max() <= 1e-9 * (reach @ model.widths).max():
         return noise

@@ -42,7 +42,7 @@ def evaluate(model: Model, *, z: float = 3.0, drift_z: float = 1.5) -> Analysis:
         details={"short_term_sigma": short, "sigma_level": levels, "drifted_ppm": ppms},
         assumptions=[*assumptions, ZONES_SAMPLED] if model.zone_indices else assumptions,
         warnings=linear.yield_doubts(lasting.sigmas),
-        zone=sampled_with(lasting) if model.zone_indices else None,
+        zone=sampled_with(lasting, z) if model.zone_indices else None,
         z=z,
         drift_z=drift_z,
     )

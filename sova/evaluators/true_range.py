@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sova.errors import InputError, brief
 from sova.evaluators.analysis import Analysis, Prediction
 from sova.evaluators.intervals.arithmetic import Interval
 from sova.evaluators.intervals.domains import is_safe
@@ -16,6 +15,7 @@ from sova.evaluators.intervals.forward import Forward, point_by_name
 from sova.evaluators.intervals.network import Network
 from sova.evaluators.intervals.search import Least, affordable_boxes, least
 from sova.evaluators.intervals.verdicts import completed, judged
+from sova.evaluators.options import whole
 from sova.model.model import Model
 
 _MOST_BOXES = 20_000_000
@@ -25,13 +25,8 @@ _EXTREMES = "`low` and `high` are guaranteed bounds, and each is within `gap` of
 
 def evaluate(model: Model, *, max_boxes: int | None = None) -> Analysis:
     """True range: the extremes and where they are reached, by branch and bound."""
-    if max_boxes is not None and (
-        isinstance(max_boxes, bool)
-        or not isinstance(max_boxes, int | float | np.integer)
-        or not 1 <= max_boxes <= _MOST_BOXES
-        or max_boxes % 1
-    ):
-        raise InputError(f"max_boxes: expected a whole number from 1 to {_MOST_BOXES:,}, got {brief(max_boxes)}")
+    if max_boxes is not None:
+        max_boxes = whole("max_boxes", max_boxes, 1, _MOST_BOXES)
     explicit, warnings = {}, []
     with np.errstate(all="ignore"):
         forward = Forward(network := Network(model))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -23,12 +23,9 @@ def undefined_warnings(model: Model, tried: Array, missing: Array) -> list[str]:
     stack = model.engine
     if not isinstance(stack, Stack):
         return [f"{listed(lacking)}: some parts do not seat within the sources' bands; {_ADVICE}"] if lacking else []
-    warnings, named = [], set[str]()
-    for found in undefined_places(stack, model.centres - model.widths / 2, model.centres + model.widths / 2):
-        if fresh := [name for name in found.characteristics if name not in named]:
-            named.update(fresh)
-            place = _written(found.place)
-            warnings.append(f"{listed(fresh)}: undefined inside its bands, at {place} ({found.cause}); {_ADVICE}")
+    places = list(places_undefined(model))
+    warnings = [f"{listed(names)}: {place}; {_ADVICE}" for names, place in places]
+    named = {name for names, _ in places for name in names}
     others = [name for name in lacking if name not in named]
     cause = " (the loop does not close, or a function leaves its domain)" if stack.starts else ""
     for name in others[:_MOST_NAMED]:
@@ -38,6 +35,17 @@ def undefined_warnings(model: Model, tried: Array, missing: Array) -> list[str]:
     if others[_MOST_NAMED:]:
         warnings.append(f"{listed(others[_MOST_NAMED:])}: also undefined inside their bands")
     return warnings
+
+
+def places_undefined(model: Model) -> Iterator[tuple[list[str], str]]:
+    """The characteristics of a stack that have no value somewhere in the bands, each once, and where, in words."""
+    if not isinstance(model.engine, Stack):
+        return
+    named = set[str]()
+    for found in undefined_places(model.engine, model.centres - model.widths / 2, model.centres + model.widths / 2):
+        if fresh := [name for name in found.characteristics if name not in named]:
+            named.update(fresh)
+            yield fresh, f"undefined inside its bands, at {_written(found.place)} ({found.cause})"
 
 
 def place_of(model: Model, index: int, errors: Array) -> str:

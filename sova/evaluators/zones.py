@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -21,14 +22,15 @@ __all__ = ["sampled_zone", "with_zone_capability", "worst_zone", "zone_terms"]
 _SIZES = (32749, 16381, 8191, 4093)  # primes
 _WORK = 600_000  # points times the numbers worked out for each
 _FEW = 2039  # for contributions, and for rejects of under a part in a billion or so
+_THIN = 1e-3  # the tail past which the lattice has too few points
 _BARS = 40
 _COMMON = 0.02  # rejects, above which a count is as good as importance sampling
 
 
-def sampled_zone(model: Model, index: int) -> Prediction:
+def sampled_zone(model: Model, index: int, z: float = 3.0) -> Prediction:
     """A zone's distribution, from a fixed lattice: the same model always gives the same figures.
 
-    The band runs from the 0.135% to the 99.865% quantile.
+    The band leaves out as much on each side as ± `z` sigma does of a normal law: 0.135% by default.
     """
     linear, item = Linearised(model, [index]), model.characteristics[index]
     assert item.zone
@@ -42,7 +44,7 @@ def sampled_zone(model: Model, index: int) -> Prediction:
     below = np.cumsum(weights[order]) - weights[order] / 2
     least, low, median, high, most = np.interp([1e-4, 0.00135, 0.5, 0.99865, 1 - 1e-4], below, values[order])
     mean = float(median + weights @ (values - median))
-    rejects = None
+    rejects, band = None, [float(low), float(high)]
     if item.requirement:
         bounds = Bounds.of([item])
         rejects = min(float(weights @ bounds.broken(deviations).any(axis=1)), 1.0)
@@ -50,6 +52,9 @@ def sampled_zone(model: Model, index: int) -> Prediction:
             ends = np.where(bounds.signs > 0, high, low)
             remote = (bounds.levels - bounds.signs * (ends - item.nominal) > np.abs(ends - median)).all()
             rejects = float(linear_rejects(linear, bounds, _FEW if remote else min(n, _SIZES[1]))[0])
+    if z != 3:
+        tail = math.erfc(z / math.sqrt(2)) / 2
+        band = [_far_end(linear, end, median, tail) for end in np.interp([tail, 1 - tail], below, values[order])]
     histogram = None
     if most - least > 1e-12 * abs(most):
         fractions, edges = np.histogram(values, _BARS, (least, most), weights=weights)
@@ -57,15 +62,37 @@ def sampled_zone(model: Model, index: int) -> Prediction:
     prediction = predict(
         model,
         index,
-        low,
-        high,
+        *band,
         mean=mean,
         sigma=float(weights @ (values - mean) ** 2) ** 0.5,
         rejects=rejects,
         terms=_terms(linear),
         details={"histogram": histogram},
     )
-    return with_zone_capability(prediction, median)
+    # Cp and Cpk are defined on the usual band, whatever band is judged.
+    capable = with_zone_capability(replace(prediction, low=float(low), high=float(high)), median)
+    return replace(prediction, cp=capable.cp, cpk=capable.cpk)
+
+
+def _far_end(linear: Linearised, end: float, median: float, tail: float) -> float:
+    """The lattice's own `end` of a band or, where it has too few points out there, one by importance sampling."""
+    from scipy.optimize import brentq
+
+    item, sign = linear.items[0], np.sign(end - median)
+    matters = sign > 0 or (item.requirement and math.isfinite(item.requirement.low))
+    if tail > _THIN or not sign or not matters:
+        return end
+
+    def excess(level: float) -> float:
+        bound = Bounds(np.zeros(1, dtype=int), np.array([sign]), np.array([sign * (level - item.nominal)]))
+        return math.log(max(linear_rejects(linear, bound, _FEW)[0], 1e-300) / max(tail, 1e-290))
+
+    if excess(median) <= 0:
+        return end
+    beyond = end
+    while excess(beyond) > 0:
+        beyond += beyond - median
+    return float(brentq(excess, median, beyond, xtol=1e-3 * abs(end - median)))
 
 
 def with_zone_capability(prediction: Prediction, median: float) -> Prediction:

@@ -62,7 +62,7 @@ def test_rare_undefined_parts_are_found():
 def test_a_limit_out_of_reach_has_no_rejects_and_is_not_printed_as_zero():
     result = sova.analyze(limited("a*b", uniforms(2), 0, 1), "nt-net")
     y = result.characteristics["y"]
-    assert (y.ppm, y.details["rejects_from"]) == (0, "none found")
+    assert (y.ppm, y.details["rejects_from"]) == (0, "out of reach")
     assert y.details["intervals"]["ppm"][1] > 0
     assert "<0.001" in repr(result)
 
@@ -116,3 +116,73 @@ def test_the_linear_joint_yield_repeats_and_needs_a_requirement_and_a_derivative
     assert joint_yield(case("block")) == joint_yield(case("block"))
     assert joint_yield(case("filter")) is None
     assert joint_yield(limited("sqrt(a)", normals(1), 0, 1)) is None
+
+
+@pytest.mark.parametrize(
+    ("formula", "least", "truth"),
+    [
+        ("abs(a)", 1e-4, 2e-4 * normal.pdf(0)),
+        ("(a - b)^2", 1e-9, 2 * 1e-9**0.5 * normal.pdf(0) / 2**0.5),
+        ("abs(hypot(a, b) - 2)", 1e-5, 2e-5 * stats.rayleigh.pdf(2)),
+    ],
+)
+def test_a_thin_pocket_of_rejects_is_found_and_called_rough(formula, least, truth):
+    model = stack({"y": {"formula": formula, "min": least}}, normals(2))
+    results = [sova.analyze(model, "nt-net", seed=seed) for seed in range(5)]
+    ppms = sorted(result.characteristics["y"].ppm for result in results)
+    assert 0.5e6 * truth < ppms[2] < 2e6 * truth
+    for result in results:
+        low, high = result.characteristics["y"].details["intervals"]["ppm"]
+        assert low < 1e6 * truth < high
+        assert "raise --samples" in result.warnings[-1]
+        assert result.evaluations <= 20_000
+
+
+def test_rejects_that_are_neither_found_nor_ruled_out_have_no_ppm():
+    result = sova.analyze(stack({"y": {"formula": "abs(a)", "min": 1e-13}}, normals(1)), "nt-net", samples=4000)
+    y = result.characteristics["y"]
+    assert (y.ppm, y.details["rejects_from"]) == (None, "none found")
+    assert any("could not rule one out" in line for line in result.assumptions)
+
+
+def test_ways_to_fail_that_the_search_missed_widen_the_interval():
+    model = stack({"y": {"formula": f"max({', '.join(f'abs({a})' for a in 'abcdefgh')})", "max": 5.2}}, normals(8))
+    for seed in range(4):
+        result = sova.analyze(model, "nt-net", samples=4000, seed=seed)
+        low, high = result.characteristics["y"].details["intervals"]["ppm"]
+        assert low < 16e6 * normal.sf(5.2) < high
+
+
+@pytest.mark.parametrize(("limit", "passes"), [(2.95, False), (3.05, True)])
+def test_the_band_and_the_verdict_agree_with_the_rejects(limit, passes):
+    model = stack({"y": {"formula": "-a", "min": -limit}, "z": {"formula": "b", "max": limit}}, normals(2))
+    for seed in range(3):
+        for item in sova.analyze(model, "monte-carlo", samples=5000, seed=seed).characteristics.values():
+            assert item.passes is passes
+            assert (item.low if item.upper_limit is None else -item.high) == pytest.approx(-3, abs=0.03)
+
+
+def test_a_verdict_within_the_noise_is_too_close_to_call():
+    result = sova.analyze(stack({"y": {"formula": "exp(a)", "max": 2.718282**3}}, normals(1)), "nt-net")
+    assert "y: too close to call" in result.warnings[0]
+
+
+def test_sampling_names_a_pole_that_no_part_falls_on():
+    result = sova.analyze(stack("1 / (a + 2)", normals(1)), "monte-carlo", samples=2000)
+    assert "y: undefined inside its bands, at a = -2 (a division by zero)" in result.warnings[0]
+
+
+def test_rss_gives_the_joint_yield_of_one_requirement_and_of_several_on_request():
+    assert 1 - sova.analyze(limited("a", normals(1), -3, 3)).joint_yield == pytest.approx(2 * normal.sf(3))
+    model, truth = three_gaps(7)
+    assert sova.analyze(model).joint_yield is None
+    assert 1 - sova.analyze(model, joint_yield=True).joint_yield == pytest.approx(truth, rel=0.01)
+
+
+@pytest.mark.parametrize(("method", "z"), [("rss", 2), ("rss", 4.5), ("hybrid", 6), ("six-sigma", 4)])
+def test_a_zones_band_follows_z(method, z):
+    model = plate({"hole": {"x": {"sigma": 0.01}, "y": {"sigma": 0.01}}}, {"where": position(0.08)})
+    zone = sova.analyze(model, method, z=z).characteristics["where"]
+    assert zone.high == pytest.approx(0.02 * stats.rayleigh.isf(normal.sf(z)), rel=0.01)
+    assert zone.passes is (z == 2)
+    assert zone.cpk == sova.analyze(model, method).characteristics["where"].cpk

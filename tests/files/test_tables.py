@@ -294,3 +294,16 @@ def test_limits_that_are_no_band_are_refused(limits):
     run = cli("analyze", CASES / "motor.csv", f"--limits {limits}")
     assert run.status == 2
     assert "--limits" in run.err
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "shift_jis", "gbk", "euc_kr", "big5"])
+def test_a_plus_minus_sign_tells_the_code_page(tmp_path, encoding):
+    file = tmp_path / "gap.csv"
+    file.write_bytes("Name,Nom,Tol\nA,50,±0.1\nB,-20,±0.02\n".encode(encoding))
+    assert sova.load(file).widths.tolist() == pytest.approx([0.2, 0.04])
+
+
+def test_the_results_show_the_unit_that_a_heading_states(tmp_path):
+    file = tmp_path / "gap.csv"
+    file.write_text("Name,Nominal (in),Tol\nA,2.5,±.003\nB,-2,±.002\n", encoding="utf-8")
+    assert "gap: rss analysis (in)" in repr(sova.analyze(sova.load(file)))

@@ -81,3 +81,10 @@ def test_a_part_is_led_to_a_solution_that_is_undefined_from_the_nominal_one():
 def test_a_loop_with_no_single_solution_is_bad_input(equations, starts):
     with pytest.raises(sova.InputError, match="equations: found no solution"):
         loop(equations, starts, {"a": 3})
+
+
+def test_a_curved_loop_is_not_sent_to_range_which_would_linearise_it_too():
+    loop = {"unknowns": {"u": {"start": 1}}, "equations": {"root": "u^2 - a"}}
+    result = sova.analyze(stack("u", {"a": {"nominal": 1, "plus_minus": 0.8}}, **loop), "range")
+    assert "too curved" in result.warnings[-1]
+    assert result.warnings[-1].endswith("use --method nt-net")

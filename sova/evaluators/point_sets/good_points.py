@@ -8,7 +8,8 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InputError
-from sova.evaluators.point_sets.integers import is_prime, whole
+from sova.evaluators.options import whole
+from sova.evaluators.point_sets.integers import is_prime
 from sova.evaluators.point_sets.uniformity import in_unit_cube
 
 

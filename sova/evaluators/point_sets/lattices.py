@@ -10,7 +10,7 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InputError, brief
-from sova.evaluators.point_sets.integers import whole
+from sova.evaluators.options import whole
 from sova.evaluators.point_sets.search import search
 
 MOST_POINTS = 4_000_000  # the search holds several arrays of this length

@@ -25,13 +25,14 @@ class Tail:
     """A bound's `chance`, and the part of it that is `shared` out to this bound, with their 95% margins.
 
     Without margins it was not sampled on the exact model, and is an approximation. One that is not
-    `complete` may leave out some ways of breaking the bound.
+    `complete` may leave out some ways of breaking the bound. A `rough` one comes from subset simulation.
     """
 
     chance: float
     shared: float
     margins: tuple[float, float] | None = None
     complete: bool = True
+    rough: bool = False
 
 
 @dataclass(frozen=True)

@@ -32,12 +32,14 @@ class Response(Protocol):
 class Modes:
     """The (modes, dimensions) `centres` of one bound. `reached` is false if the search never got to it.
 
-    `complete` is false if it saw signs of more modes than it could follow.
+    `complete` is false if it saw signs of more modes than it could follow. `missed` estimates the share
+    of its modes that were not found.
     """
 
     centres: Array
     reached: bool = True
     complete: bool = True
+    missed: float = 0.0
 
     @property
     def chances(self) -> Array:

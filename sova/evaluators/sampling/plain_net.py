@@ -8,8 +8,8 @@ import numpy as np
 
 from sova.errors import InputError, brief
 from sova.evaluators.analysis import Analysis
+from sova.evaluators.options import whole
 from sova.evaluators.point_sets import cyclotomic_points, generating_vector, to_simplex
-from sova.evaluators.point_sets.integers import whole
 from sova.evaluators.point_sets.lattices import MOST_POINTS, lattice_rows, shared_factor, to_scores
 from sova.evaluators.sampling.bounds import Bounds
 from sova.evaluators.sampling.estimates import Estimates

@@ -63,6 +63,8 @@ def exact_modes(maker: Maker, bounds: Bounds, guesses: list[Modes], scouts: Part
             modes[k] = _joined(_edges(maker, bounds[[k]], points), modes[k])
         if dimensions > _FEW_DIMENSIONS and len(points) > max(0.1 * broken[:, k].sum(), 2):
             modes[k] = replace(modes[k], complete=False)
+        if len(modes[k].centres) > 2:
+            modes[k] = replace(modes[k], missed=_missed(scouts.scores[broken[:, k]], modes[k]))
     return modes
 
 
@@ -102,9 +104,22 @@ def _unexplained(scores: Array, way: Array, modes: Modes) -> Array:
     """The scouts that have come much more of the way to the bound than any mode's tangent plane would have it."""
     if not modes.reached:
         return scores
-    expected = scores @ modes.centres.T / np.maximum(np.sum(modes.centres**2, axis=1), 1e-9)
-    short: Array = scores[expected.max(axis=1) < 0.75 * way]
+    short: Array = scores[~_explaining(scores, way[:, None], modes).any(axis=1)]
     return short
+
+
+def _explaining(scores: Array, way: Array | float, modes: Modes) -> Array:
+    """(scouts, modes): whether that mode's tangent plane accounts for how far the scout has come."""
+    explains: Array = scores @ modes.centres.T / np.maximum(np.sum(modes.centres**2, axis=1), 1e-9) >= 0.75 * way
+    return explains
+
+
+def _missed(rejects: Array, modes: Modes) -> float:
+    """Where many modes showed in one scout only, about as many showed in none (Good and Turing)."""
+    explains = _explaining(rejects, 1.0, modes)
+    telling = explains[explains.sum(axis=1) <= 1]
+    lone = np.sum(telling.sum(axis=0) == 1) + np.sum(~telling.any(axis=1))
+    return float(lone / max(len(telling), 1))
 
 
 def _edges(maker: Maker, bound: Bounds, rejects: Array) -> Array:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sova import limits
 from sova.errors import InputError, brief
 from sova.evaluators.analysis import Analysis
-from sova.evaluators.point_sets.integers import whole
+from sova.evaluators.options import switch, whole
 from sova.evaluators.sampling.estimates import Estimates
 from sova.evaluators.sampling.indices import sobol_indices
 from sova.evaluators.sampling.parts import Maker
@@ -78,9 +76,3 @@ def _precision(model: Model, estimates: Estimates) -> float:
     scale = np.abs(model.nominals).max() if model.engine.kind == "process" else np.abs(model.nominals)
     real = sigmas > 1e-13 * scale
     return float(np.nan_to_num(margins[real] / sigmas[real], nan=1.0).max(initial=0.0))
-
-
-def switch(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name}: expected true or false, got {brief(value)}")
-    return value

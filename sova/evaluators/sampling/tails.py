@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,9 @@ from sova.evaluators.sampling.importance import SHIFTS, Job, Tail, linear_chance
 from sova.evaluators.sampling.mixture import Mixture
 from sova.evaluators.sampling.modes import Modes, linear_modes
 from sova.evaluators.sampling.parts import Maker, Parts
+from sova.evaluators.sampling.reach import ruled_out
 from sova.evaluators.sampling.scouting import PURPOSE, exact_modes, scout
+from sova.evaluators.sampling.subsets import subset_tail
 from sova.evaluators.sampling.surrogates import Linear, unexplained
 
 _NEGLIGIBLE = 1e-12
@@ -25,6 +28,8 @@ _FEWEST, _MOST = 11, 32749  # points in a shift
 _NEARLY_LINEAR = 1e-3
 _MOST_LINEARISED = 60
 _FEWEST_FOR_FIT = 100
+_PROMISED = 15
+_SEEN = 3  # rejects in the pilot, from which the main sample will have enough
 
 
 def rare_tails(
@@ -40,6 +45,12 @@ def rare_tails(
     chances = np.array([item.chance for item in modes])
     worth = np.where(straight, chances, np.maximum(chances, np.minimum([_at_most(item) for item in modes], _MINOR)))
     worth[(chances > _COUNTABLE) & (seen[rare] > max(_COUNTABLE * len(pilot), 1))] = 0.0
+    lost = ~straight & (bounds.signs[rare] != 0) & (seen[rare] < _SEEN)
+    # A mode that promises the pilot many rejects which it never saw is the edge of a thin pocket.
+    lost &= (chances * len(pilot) > _PROMISED) | [not item.reached for item in modes]
+    share = (stop - maker.spent) // (2 if (worth[~lost] > _MINOR).any() else 1)
+    rough = _rough_tails(maker, bounds, rare[lost], share, generator)
+    worth[np.isin(rare, list(rough))] = 0.0
     sizes = _sizes(worth, bounds.columns[rare], stop - maker.spent)
     jobs, tails, linearised = [], {}, 0
     for place in np.argsort(-chances, kind="stable").tolist():
@@ -52,8 +63,34 @@ def rare_tails(
         if worth[place] or chance <= _COUNTABLE:
             tails[k] = Tail(chance, chance)
     tails |= sample_tails(maker, bounds, jobs, generator)
-    complete = {int(k): item.complete for k, item in zip(rare, modes, strict=True)}
-    return {k: replace(tail, complete=complete[k]) for k, tail in tails.items()}
+    found = dict(zip(rare.tolist(), modes, strict=True))
+    tails |= {job.bound: _widened(tails[job.bound], job, found[job.bound]) for job in jobs}
+    return {k: replace(tail, complete=found[k].complete) for k, tail in tails.items()} | rough
+
+
+def _widened(tail: Tail, job: Job, modes: Modes) -> Tail:
+    """Allow for the modes that were missed, unless the sample covers the ways between those found."""
+    if not modes.missed or not tail.margins:
+        return tail
+    between = np.random.default_rng(0).standard_normal((32, len(modes.centres))) @ modes.centres
+    between *= (np.linalg.norm(modes.centres[0]) + 0.3) / np.linalg.norm(between, axis=1, keepdims=True)
+    one_reject = float(np.median(job.mixture.weights(between))) / (SHIFTS * job.n)
+    more = min(3 * one_reject, 2 * modes.missed / max(1 - modes.missed, 0.1) * tail.chance)
+    return replace(tail, margins=(math.hypot(tail.margins[0], more), math.hypot(tail.margins[1], more)))
+
+
+def _rough_tails(
+    maker: Maker, bounds: Bounds, lost: Array, budget: int, generator: np.random.Generator
+) -> dict[int, Tail]:
+    """Subset simulation for the bounds that no mode describes, unless no part can break them."""
+    if not len(lost):
+        return {}
+    sought, stop = lost[~ruled_out(maker.model, bounds[lost])].tolist(), maker.spent + budget
+    tails = {}
+    for done, k in enumerate(sought):
+        if tail := subset_tail(maker, bounds, k, (stop - maker.spent) // (len(sought) - done), generator):
+            tails[k] = tail
+    return tails
 
 
 def _modes(

@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from sova import limits
@@ -15,12 +16,15 @@ from sova.files.tables.sheets import MOST_CELLS, Findings, Row, Sheet, tidy
 from sova.files.text import decode
 
 _SEPARATORS = ",;\t|"
+_CODE_PAGES = ("cp1252", "cp850", "cp932", "gb18030", "cp949", "cp950")
+_PLUS_MINUS = re.compile(r"(?<![^\W\d])± ?[.,]?\d")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 
 
 def read_delimited(content: bytes, findings: Findings) -> Sheet:
     text, guessed = decode(content)
     if guessed:
+        text, guessed = _with_plus_minus(content, text, guessed)
         findings.warn(f"the file is not UTF-8, and was read as {guessed}: check any accented names")
     separators = _SEPARATORS
     if declared := _DECLARED.match(text):  # a spreadsheet neither shows nor counts this line
@@ -37,6 +41,15 @@ def read_delimited(content: bytes, findings: Findings) -> Sheet:
         if any(_swallows_a_row(cell, separator) for cell in cells if "\n" in cell):
             findings.refuse(row, 'a cell opens a quote (") that runs on into the rows below: close it, or remove it')
     return Sheet(rows, separator=separator)
+
+
+def _with_plus_minus(content: bytes, text: str, guessed: str) -> tuple[str, str]:
+    """Each code page writes ± in its own way, so one that puts it before figures beats a guess from letters."""
+    readings = [(text, guessed)]
+    for page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            readings.append((decode(content.decode(page).encode())[0], page))
+    return max(readings, key=lambda reading: len(_PLUS_MINUS.findall(reading[0])))
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

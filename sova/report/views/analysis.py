@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from sova.evaluators.analysis import Analysis, Prediction, worst_first
+from sova.files.loading import TABLE_SUFFIXES
+from sova.model.model import Model
 from sova.report.tables import Cell, Table, View, count, measure, significant, text_of, yield_percent
 from sova.report.views import simulation
 from sova.report.views.predictions import characteristics_table, contributor_tables, verdict
@@ -28,7 +30,7 @@ def view(result: Analysis) -> View:
         _extremes(predictions),
     ]
     return View(
-        f"{result.model.name}: {result.method} analysis",
+        f"{result.model.name}: {result.method} analysis{table_unit(result.model)}",
         lines,
         [
             characteristics_table(result.characteristics),
@@ -38,6 +40,12 @@ def view(result: Analysis) -> View:
         result.assumptions,
         result.warnings,
     )
+
+
+def table_unit(model: Model) -> str:
+    """For a title. A table is a chain of lengths, where a formula may give anything."""
+    is_table = (model.definition.file or "").lower().endswith(TABLE_SUFFIXES)
+    return f" ({model.units})" if is_table and model.units_known else ""
 
 
 def _details(predictions: Mapping[str, Prediction], shown: frozenset[str]) -> Table:

@@ -6,6 +6,7 @@ from sova.errors import listed
 from sova.evaluators.side_by_side import SideBySide
 from sova.report import tables
 from sova.report.tables import Cell, Table, View, measure, significant
+from sova.report.views.analysis import table_unit
 
 _SHOWN = 4  # characteristics in a summary
 _COLUMNS = "characteristic method unit mean sigma low high lower_limit upper_limit cpk yield ppm verdict"
@@ -21,7 +22,7 @@ def view(result: SideBySide) -> View:
     skipped: list[list[Cell]] = [[method, reason] for method, reason in result.skipped.items()]
     assumed: list[list[Cell]] = [[method, " ".join(item.assumptions)] for method, item in result.methods.items()]
     return View(
-        f"{result.model.name}: {len(result.methods)} methods side by side",
+        f"{result.model.name}: {len(result.methods)} methods side by side{table_unit(result.model)}",
         _verdict(result, {name: failed[name] for name in names if failed[name]}),
         [
             Table("methods", "Characteristics, worst first", _COLUMNS.split(), rows, _SHOWN * len(result.methods)),

@@ -1,0 +1,75 @@
+"""The warnings of a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sova.errors import listed
+from sova.evaluators.judging import drift_left_out
+from sova.evaluators.sampling.ends import too_close
+from sova.evaluators.sampling.estimates import Estimates
+from sova.evaluators.sampling.rejects import APPROXIMATED, COUNTED, PARTIAL, ROUGH, SAMPLED, Rejects
+from sova.evaluators.sampling.run import Run
+from sova.evaluators.undefined import places_undefined
+from sova.model.model import Model
+
+_FEW = 1500  # parts, of which two lie beyond each end of the band
+_FEW_WIDENED = 300
+_FEW_REJECTS = 10
+
+
+def doubts(model: Model, estimates: Estimates, rejects: Rejects) -> Iterator[str]:
+    names, run = model.characteristic_names, estimates.run
+    if len(undefined := np.flatnonzero(run.exact.undefined)):
+        shares = estimates.figures["undefined"][0]
+        cause = "do not seat" if model.engine.kind == "process" else "have no value"
+        yield (
+            f"{listed(f'{names[i]} ({100 * shares[i]:.3g}%)' for i in undefined)}: some parts {cause}; they count "
+            "as rejects, and the other figures describe the rest"
+        )
+    for affected, place in places_undefined(model):
+        # Parts almost never fall on a pole, so none is counted, but those beside it rule the moments.
+        counted = any(run.exact.undefined[model.characteristic_index(name)] for name in affected)
+        yield f"{listed(affected)}: {place}" + ("" if counted else "; parts near there can upset the mean and sigma")
+    if rough := [names[i] for i in range(len(names)) if band_is_rough(estimates, i)]:
+        yield f"{listed(rough)}: {run.exact.parts:,} parts are too few to place the ends of the band; raise --samples"
+    if close := listed(names[i] for i in too_close(estimates, rejects) if names[i] not in rough):
+        yield f"{close}: too close to call, for the band ends on its limit within the sampling error; raise --samples"
+    yield from _about_rejects(model, run, rejects)
+    yield from drift_left_out(model)
+
+
+def _about_rejects(model: Model, run: Run, rejects: Rejects) -> Iterator[str]:
+    names = model.characteristic_names
+    shares = {names[i]: share for i, share in rejects.each.items() if share}
+    if guessed := [name for name, share in shares.items() if share.origin == APPROXIMATED and share.value > 1e-9]:
+        yield f"{listed(guessed)}: these rejects are approximate, for want of evaluations; raise --samples"
+    if partial := [name for name, share in shares.items() if share.origin == PARTIAL]:
+        yield f"{listed(partial)}: fails in too many ways to follow, so the ppm may be far too low; raise --samples"
+    sought = (ROUGH, SAMPLED) if model.engine.kind == "stack" else ()
+    if rough := [name for name, share in shares.items() if share.origin in sought and share.may_be(1.3)]:
+        yield f"{listed(rough)}: these rejects are hard to find, so the ppm is rough: see its interval; raise --samples"
+    if unseen := [names[i] for i, share in rejects.each.items() if share is None]:
+        yield (
+            f"{listed(unseen)}: no reject among {run.exact.parts:,} parts shows only that there are probably fewer "
+            f"than {most_unseen(run):,.0f} ppm, so no yield is given; use nt-net with more --samples "
+            "and without --plain"
+        )
+    hits = dict(zip(names, np.bincount(run.exact.bounds.columns, run.exact.hits, len(names)), strict=True))
+    counted = {name: share for name, share in shares.items() if share.origin == COUNTED}
+    if few := [name for name, share in counted.items() if hits[name] < _FEW_REJECTS or share.may_be(2.5)]:
+        advice = "leave out --plain" if run.exact.groups == 1 else "raise --samples"
+        yield f"{listed(few)}: the yield rests on fewer than ten rejects, and may be far off; {advice}"
+
+
+def most_unseen(run: Run) -> float:
+    """The ppm that a count of no rejects leaves possible, at 95%."""
+    return min(3e6 / run.exact.parts, 1e6)
+
+
+def band_is_rough(estimates: Estimates, index: int) -> bool:
+    helped = estimates.helped["quantiles"][index, [0, -1]].all()
+    few = estimates.run.exact.parts < (_FEW_WIDENED if estimates.run.exact.weighted else _FEW)
+    return bool(few and not helped and estimates.figures["sigma"][0, index] > 0)
