@@ -30,6 +30,10 @@ def revised(problem: Problem, solution: Solution) -> Model:
     return problem.model.with_sources(source.with_tolerance(width) for source, width in pairs if width != source.width)
 
 
+def cost_of(problem: Problem, solution: Solution) -> float | None:
+    return total_cost(revised(problem, solution).sources) if solution.cost is None else solution.cost
+
+
 def usage(model: Model, predictions: Mapping[str, Prediction]) -> Array:
     """The fraction of each requirement's room that its band takes: above 1, it is not met. Zero without one."""
     centres = model.nominals + np.nan_to_num(model.sensitivity @ model.centres)

@@ -12,10 +12,10 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import InfeasibleError, listed
 from sova.synthesis.allocation import Allocation, FrontierPoint
-from sova.synthesis.allotting import allocation_of, revised
-from sova.synthesis.costing import total_cost
+from sova.synthesis.allotting import allocation_of, cost_of
 from sova.synthesis.problem import Problem, Solution
-from sova.synthesis.tightening import PROCESS_GRACE, Settled, settled
+from sova.synthesis.relinearising import relinearised
+from sova.synthesis.tightening import Settled, changes, grace, settled
 
 Solver = Callable[[Problem], Solution | Array]
 
@@ -25,15 +25,19 @@ _THREADED = 20_000  # entries of the rows
 _WORK = 2e5  # entries of the rows, times the effort of a solve
 
 
-def checked(problem: Problem, solver: Solver, *, effort: float = 1, frontier: Sequence[float] = ()) -> Allocation:
+def checked(
+    problem: Problem, solver: Solver, *, effort: float = 1, frontier: Sequence[float] = (), relinearise: bool = False
+) -> Allocation:
     """Solve, check, and solve again with less room wherever the check fails.
 
     `solver` returns widths or a `Solution`. It is also run with each binding requirement looser, as far as the size
     of the problem and its `effort` (1 for filling; infinite for never) allow, and at each scale of the `frontier`.
+    A solver of least cost may ask to `relinearise` a curved stack.
     """
     solve = partial(_solved, solver)
     with _one_thread(problem):
         end = settled(problem, solve)
+        end = relinearised(problem, end, solve) if relinearise else end
     result = _with_check(allocation_of(end.problem, end.solution, end.analysis), problem, end)
     if np.isfinite(effort):
         result = _with_buys(result, end, solve, _MOST_TRIED * (effort * problem.rows.linear.size <= _WORK))
@@ -60,21 +64,16 @@ def _solved(solver: Solver, problem: Problem) -> Solution:
 
 def _with_check(result: Allocation, original: Problem, end: Settled) -> Allocation:
     """Say what the checks found, and what they changed."""
-    model, rows, budgets, said = original.model, end.problem.rows, dict(result.requirements), []
-    tightened = [model.characteristic_names[i] for i in np.unique(rows.owners[rows.room < original.rows.room])]
-    lowered = np.flatnonzero(end.problem.variables.upper < original.variables.upper)
-    capped = [model.source_names[j] for k in lowered.tolist() for j in original.variables.members(k)]
+    model, budgets, said = original.model, dict(result.requirements), []
+    tightened, capped, why = changes(original, end)
     if end.exact is not None:
-        leeway = f", to within {PROCESS_GRACE:.0%} of its band" * (model.engine.kind == "process")
+        leeway = f", to within {100 * grace(original):g}% of its band" * (grace(original) > 1e-6)
         said.append(f"Each requirement also holds on the exact response{leeway}.")
         for name in tightened:
             band, spare = result.characteristics[name], -end.exact[model.characteristic_index(name)]
             used = (band.high - band.low) / max(band.high - band.low + 2 * spare, 1e-300)
             budgets[name] = replace(budgets[name], used=max(budgets[name].used, min(float(used), 1.0)))
-    if tightened:
-        said.append(f"The linear answer failed its check, so {listed(tightened)} got less room; any gap is for that.")
-    if capped:
-        said.append(f"{listed(capped)}: held back, for a wider tolerance would act beyond the linear model.")
+    said += why
     if zones := [name for name in budgets if model.characteristics[model.characteristic_index(name)].zone]:
         left = listed(f"{name} {1 - budgets[name].used:.0%}" for name in sorted(zones, key=lambda n: -budgets[n].used))
         said.append(f"Zones are allocated by cautious bounds. The room that their check leaves is: {left}.")
@@ -118,7 +117,6 @@ def _with_buys(result: Allocation, end: Settled, solve: Callable[[Problem], Solu
 
 def _cost_at(end: Settled, solve: Callable[[Problem], Solution], scale: float) -> float | None:
     try:
-        solution = solve(end.problem.with_room(scale * end.problem.rows.room))
+        return cost_of(end.problem, solve(end.problem.with_room(scale * end.problem.rows.room)))
     except InfeasibleError:
         return None
-    return total_cost(revised(end.problem, solution).sources) if solution.cost is None else solution.cost

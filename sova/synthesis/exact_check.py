@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -26,20 +27,31 @@ _RARE = 0.00135
 
 def overshoot(item: Characteristic, low: float, high: float) -> float:
     """How far a band passes its nearer limit. For a `tolerance`, half of what it is too wide by."""
+    return max(overshoots_by_side(item, low, high))
+
+
+def overshoots_by_side(item: Characteristic, low: float, high: float) -> tuple[float, float, float]:
+    """Indexed by a row's side: of the width, the upper limit and the lower. Minus infinity where there is none."""
     limits = item.requirement
-    assert limits
+    if not limits:
+        return -np.inf, -np.inf, -np.inf
     if limits.width_only and not item.zone:
-        return (high - low - limits.width) / 2
-    return max(high - limits.high, limits.low - low)
+        return (high - low - limits.width) / 2, -np.inf, -np.inf
+    return -np.inf, high - limits.high, limits.low - low
 
 
 @dataclass(frozen=True, eq=False)
 class ExactCheck:
-    """By characteristic: its `overshoot`, infinite where it has no value, and the part that is least linear."""
+    """By characteristic: its `overshoots_by_side`, infinite where it has no value, and its least linear part."""
 
-    overshoots: Array
+    by_side: Array
     parts: Array
     misses: Array  # (parts, characteristics): exact less linear
+
+    @cached_property
+    def overshoots(self) -> Array:
+        overshoots: Array = self.by_side.max(axis=1)
+        return overshoots
 
     def worst_part(self, index: int) -> Array:
         part: Array = self.parts[np.nan_to_num(np.abs(self.misses[:, index]), nan=np.inf).argmax()]
@@ -84,11 +96,12 @@ def exact_check(stacking: Stacking, model: Model, predictions: Mapping[str, Pred
 
     undefined = np.isnan(by_noise).sum(axis=0) > _RARE * len(noise)
     undefined |= np.isnan(by_corners).any(axis=0) | np.isnan(low + high)
-    overshoots = np.full(len(low), -np.inf)
+    overshoots = np.full((len(low), 3), -np.inf)
     for i in trial.required:
         item = model.characteristics[i]
-        found = (overshoot(item, lows[i], highs[i]) for lows, highs in [(low, high), *([] if item.zone else bands)])
-        overshoots[i] = np.inf if undefined[i] else max(found)
+        own = [(low, high), *([] if item.zone else bands)]
+        found = [overshoots_by_side(item, lows[i], highs[i]) for lows, highs in own]
+        overshoots[i] = np.inf if undefined[i] else np.max(found, axis=0)
     return ExactCheck(overshoots, np.vstack([noise, corners, aims]), np.vstack([by_noise, by_corners, by_aims]))
 
 

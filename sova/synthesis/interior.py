@@ -17,6 +17,8 @@ from sova.synthesis.cone import ROUNDING, Cone
 
 _MOST_STEPS = 150
 _PRECISION = 1e-10
+_LARGE = 100_000  # entries of the rows
+_BLOCK = 200  # rows
 
 
 class Smooth(Protocol):
@@ -165,9 +167,9 @@ class _Search:
             matrix, diagonal = scaled @ scaled.T, 1 / stiff
         else:
             scaled *= np.sqrt(stiff)[:, None]
-            matrix, diagonal = scaled.T @ scaled, np.ones(len(x))
+            matrix, diagonal = _gram(scaled), np.ones(len(x))
             if not cone.power or self.cost.coupling is not None:
-                matrix += root[:, None] * self._coupling(x, z[rows]) * root
+                self._add_coupling(matrix, x, z[rows], root)
         for jitter in (1e-15, 1e-12, 1e-8):
             matrix.flat[:: len(matrix) + 1] += diagonal * (jitter == 1e-15) + jitter * np.abs(matrix.diagonal())
             factor, failed = dpotrf(matrix.T, clean=False)
@@ -192,16 +194,29 @@ class _Search:
 
         return solve
 
-    def _coupling(self, x: Array, prices: Array) -> Array:
-        """The Lagrangian's second derivative, less the diagonal part that `_newton` has."""
+    def _add_coupling(self, matrix: Array, x: Array, prices: Array, scale: Array) -> None:
+        """Add the Lagrangian's second derivative, less the diagonal part that `_newton` has, scaled on both sides."""
         cone = self.cone
-        matrix: Array = np.zeros((len(x), len(x))) if self.cost.coupling is None else self.cost.coupling
+        if self.cost.coupling is not None:
+            matrix += scale[:, None] * self.cost.coupling * scale
         if cone.power:
-            return matrix
+            return
         roots = np.sqrt(cone.square(x) + 1e-30)
-        bent = cone.half_slopes(x) * np.sqrt(prices / roots**3)[:, None]
-        matrix = matrix - bent.T @ bent
+        matrix -= _gram(cone.half_slopes(x) * np.sqrt(prices / roots**3)[:, None] * scale)
         if cone.correlated:
             spread, correlation, _, by = cone.correlated
-            matrix += by.T @ ((spread.T * (prices / roots)) @ spread * correlation) @ by
-        return np.asarray(matrix)
+            matrix += (by * scale).T @ ((spread.T * (prices / roots)) @ spread * correlation) @ (by * scale)
+
+
+def _gram(rows: Array) -> Array:
+    """`rows.T @ rows`. On a long line, neighbouring rows touch the same few columns, and are multiplied on those."""
+    blocks = [rows[i : i + _BLOCK] for i in range(0, len(rows), _BLOCK)] if rows.size > _LARGE else []
+    used = [np.flatnonzero(block.any(axis=0)) for block in blocks]
+    if not blocks or np.mean([len(columns) ** 2 for columns in used]) > rows.shape[1] ** 2 / 6:
+        product: Array = rows.T @ rows
+        return product
+    product = np.zeros((rows.shape[1],) * 2)
+    for block, columns in zip(blocks, used, strict=True):
+        dense = block[:, columns]
+        product[np.ix_(columns, columns)] += dense.T @ dense
+    return product

@@ -10,6 +10,7 @@ import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InfeasibleError, listed
+from sova.evaluators.options import switch
 from sova.limits import require_within
 from sova.model.model import Model
 from sova.plugins import number
@@ -20,7 +21,6 @@ from sova.synthesis.checking import checked
 from sova.synthesis.costing import curves_of, require_costs, total_cost, within_tables
 from sova.synthesis.curves import Curve, Formulas
 from sova.synthesis.loss import Loss
-from sova.synthesis.options import switch
 from sova.synthesis.problem import Problem, Solution
 
 _FRONTIER = (0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 3.0, 4.0)
@@ -47,7 +47,8 @@ def allocate(
     require_costs(model)
     solver = partial(solution, loss=quality, time_limit=number("time_limit", time_limit), progress=progress)
     searches = any(cost and not cost.convex for cost in (source.cost for source in model.sources if not source.fixed))
-    return checked(problem, solver, effort=math.inf if searches else 10, frontier=_FRONTIER if frontier else ())
+    effort, scales = math.inf if searches else 10, _FRONTIER if frontier else ()
+    return checked(problem, solver, effort=effort, frontier=scales, relinearise=not searches)
 
 
 def solve(problem: Problem) -> Array:

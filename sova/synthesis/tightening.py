@@ -10,19 +10,16 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import InfeasibleError, listed
 from sova.evaluators.analysis import Analysis
-from sova.evaluators.analyzing import analyze
+from sova.evaluators.analyzing import evaluated
 from sova.model.model import Model
-from sova.synthesis.allotting import revised
+from sova.synthesis.allotting import BINDING, revised
 from sova.synthesis.exact_check import ExactCheck, exact_check, overshoot
 from sova.synthesis.problem import Problem, Solution
 
-# What the exact band may pass a limit by, in half bands. A process is linear by definition, to the second order.
-PROCESS_GRACE = 0.01
-_STACK_GRACE = 1e-7
-_CLOSE = 2e-3  # of the half band: room that is not worth winning back
+_CLOSE = {"process": 2e-3, "stack": 1e-5}  # of the half band: room that is not worth winning back
 _CLOSE_ZONE = 0.1  # and for a zone, whose check is slow and has noise
 _GROSS = 0.05
-_ROUNDS, _REFINEMENTS = 40, 8
+_ROUNDS, _REFINEMENTS = 40, 12
 _MOST_BENT, _MOST_SUSPECTS = 6, 100
 _LARGE = 100_000  # entries of the rows
 
@@ -36,11 +33,26 @@ class Settled(NamedTuple):
     exact: Array | None
 
 
-def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled:
-    """Solve, check, and solve again with other room, until the checks hold with little to spare."""
+def grace(problem: Problem) -> float:
+    """What the exact band may pass a limit by, in half bands.
+
+    A process is linear by definition, to the second order. Three sigma is a convention, and a worst case a promise.
+    """
+    return 0.01 if problem.model.engine.kind == "process" else 1e-3 if problem.stack == "rss" else 1e-7
+
+
+def settled(
+    original: Problem,
+    solver: Callable[[Problem], Solution],
+    evaluate: Callable[[Model, Solution], Analysis] | None = None,
+) -> Settled:
+    """Solve, check, and solve again with other room, until the checks hold with little to spare.
+
+    `evaluate` replaces the stack rule's analysis of the model with a solution's widths.
+    """
     problem, passed, refinements = original, None, _REFINEMENTS * (original.rows.linear.size < _LARGE)
-    grace = PROCESS_GRACE if original.model.engine.kind == "process" else _STACK_GRACE
-    close = np.array([_CLOSE_ZONE if item.zone else _CLOSE for item in original.model.characteristics])
+    kind = original.model.engine.kind
+    close = np.array([_CLOSE_ZONE if item.zone else _CLOSE[kind] for item in original.model.characteristics])
     owners, too_much = original.rows.owners, np.full(len(original.rows.room), np.inf)
     for _ in range(_ROUNDS):
         try:
@@ -49,15 +61,16 @@ def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled
             if problem is original:
                 raise
             break
-        analysis = analyze(model := revised(problem, solution), problem.stack)
+        model = revised(problem, solution)
+        analysis = evaluate(model, solution) if evaluate else evaluated(model, problem.stack, {})
         linear, halves = _overshoots(model, analysis)
         check = exact_check(problem.stacking, model, analysis.characteristics)
         excess = np.maximum(linear, check.overshoots) if check else linear
-        failing = (linear > 0) | (excess > grace * halves + 1e-13 * np.abs(model.nominals))
         tightened = np.bincount(owners, problem.rows.room < original.rows.room, len(halves)) > 0
+        failing = (linear > 0) | (excess > grace(original) * halves + 1e-13 * np.abs(model.nominals))
         if not failing.any():
             passed = Settled(problem, solution, analysis, check.overshoots if check else None)
-            if np.all((excess > -close * halves)[tightened]):
+            if np.all(((excess > -close * halves) & (excess <= close * halves))[tightened]):
                 break
         if passed and (refinements := refinements - 1) < 0:
             break
@@ -70,7 +83,8 @@ def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled
 
         now = problem.rows.room
         aimed = np.where(failing | tightened, np.minimum(excess + 0.2 * close * halves, 1e300), np.nan)
-        room = np.minimum(_room(problem, solution.widths, aimed), original.rows.room)
+        # Room is given back only once all have passed, or requirements that share a source fail in turn for ever.
+        room = np.minimum(_room(problem, solution.widths, aimed), original.rows.room if passed else now)
         # Where the excess is no guide, as at the edge of a formula's domain, halve what is known.
         too_much = np.where(failing[owners], now, too_much)
         room = np.where((room >= too_much) & (room > now), (now + too_much) / 2, room)
@@ -83,6 +97,20 @@ def settled(original: Problem, solver: Callable[[Problem], Solution]) -> Settled
     if passed is None:
         raise _unmet(model, failing, excess)
     return passed
+
+
+def changes(original: Problem, end: Settled) -> tuple[list[str], list[str], list[str]]:
+    """The requirements that got less room, the sources that were held back, and sentences that say so."""
+    model, rows, said = original.model, end.problem.rows, []
+    # Rows past the original ones are those of the exact response.
+    count, less = len(original.rows.room), rows.reach(end.solution.widths) >= BINDING * rows.room
+    less[:count] = rows.room[:count] < original.rows.room
+    if tightened := [model.characteristic_names[i] for i in np.unique(rows.owners[less])]:
+        said.append(f"The linear answer failed its check, so {listed(tightened)} got less room; any gap is for that.")
+    lowered = np.flatnonzero(end.problem.variables.upper < original.variables.upper)
+    if capped := [model.source_names[j] for k in lowered.tolist() for j in original.variables.members(k)]:
+        said.append(f"{listed(capped)}: held back, for a wider tolerance would act beyond the linear model.")
+    return tightened, capped, said
 
 
 def _overshoots(model: Model, analysis: Analysis) -> tuple[Array, Array]:

@@ -5,38 +5,25 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InfeasibleError, InputError, Mistake, listed
-from sova.evaluators.analysis import Analysis
 from sova.evaluators.life import drifts, over_life
 from sova.model.model import Model
 from sova.synthesis import min_cost
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.allotting import allocation_of, binding, revised
-from sova.synthesis.costing import has_costs, require_costs, total_cost
-from sova.synthesis.exact_check import exact_check, overshoot
+from sova.synthesis.allotting import allocation_of, binding, cost_of
+from sova.synthesis.costing import has_costs, require_costs
 from sova.synthesis.problem import Problem, Solution
-from sova.synthesis.tightening import PROCESS_GRACE
+from sova.synthesis.tightening import changes, settled
 from sova.synthesis.wear_problem import wear_problem
 
-_ROUNDS, _REFINEMENTS = 30, 6
-_CLOSE = 3e-3  # of a band: room that is not worth winning back
 _MOST_ROUNDED_UP = 20  # sources
 _LARGE = 100_000  # entries of the rows
 _CLOSED = 1e-4  # a gap that whole numbers of parts may leave
-
-
-class _Plan(NamedTuple):
-    """`parts` is each drift's life, and `cost` is for one part."""
-
-    solution: Solution
-    parts: Array
-    cost: float
-    gap: float = 0.0
 
 
 def allocate(model: Model, *, stack: str = "rss") -> Allocation:
@@ -70,7 +57,9 @@ def _allocated(model: Model, stack: str) -> Allocation:
     worn = [j for j, bounded in zip(moving, reached, strict=True) if bounded or lives[j]]
     _require_idle(model, [j for j in moving if j not in worn and not model.engine.jacobian[:, j].any()])
     original = wear_problem(held, worn, stack)
-    problem, plan, analysis = _settled(original, model, worn)
+    whole = partial(_whole, count=len(worn))
+    end = settled(original, whole, lambda _, found: over_life(_planned(model, worn, found), stack))
+    problem, plan, analysis = end.problem, end.solution, end.analysis
 
     new, details, source_details = analysis.model, _costs(analysis.model), {}
     for source, move in zip(new.sources, drifts(new).tolist(), strict=True):
@@ -79,24 +68,21 @@ def _allocated(model: Model, stack: str) -> Allocation:
     said = ["The cost is for one part: {making_cost:.6g} for tolerances, {wear_cost:.6g} for wear.".format(**details)]
     if not has_costs(model):
         said.append("No tolerance has a cost, so each is as written, and only the intervals were chosen.")
-    rows = problem.rows
-    tightened = [model.characteristic_names[i] for i in np.unique(rows.owners[rows.room < original.rows.room])]
-    if tightened:
-        said.append(f"The linear answer failed its check, so {listed(tightened)} got less room; any gap is for that.")
-    doubts = list(plan.solution.warnings)
+    tightened, capped, why = changes(original, end)
+    doubts = list(plan.warnings)
     if idle := [source.name for source in new.sources if source.wear and not source.wear.parts]:
         doubts.append(f"{listed(idle)}: no requirement limits its wear, so it has no interval; set `wear.max_parts`")
-    status = plan.solution.details["status"] if plan.gap < _CLOSED else "feasible"
+    status = plan.details["status"] if plan.details["gap"] < _CLOSED else "feasible"
     solution = Solution(
         new.widths,
         cost=details["making_cost"] + details["wear_cost"],
-        assumptions=tuple(said),
+        assumptions=(*said, *why),
         warnings=tuple(doubts),
-        details={**details, "status": status, "gap": plan.gap, "tightened": tightened},
+        details={**details, "status": status, "gap": plan.details["gap"], "tightened": [*tightened, *capped]},
         source_details=source_details,
     )
     result = allocation_of(base, solution, analysis)
-    full = {model.characteristic_names[i] for i in binding(problem, plan.solution.widths)}
+    full = {model.characteristic_names[i] for i in binding(problem, plan.widths)}
     budgets = {name: replace(b, binding=name in full or b.used > 0.999) for name, b in result.requirements.items()}
     kept = {name: replace(item, status="fixed") for name, item in result.sources.items() if not has_costs(model)}
     return replace(result, requirements=budgets, sources={**result.sources, **kept})
@@ -139,61 +125,10 @@ def _costs(model: Model) -> dict[str, float]:
     }
 
 
-def _settled(original: Problem, model: Model, worn: list[int]) -> tuple[Problem, _Plan, Analysis]:
-    """Take room from each requirement that fails over the life or on the exact response, and give back any to spare."""
-    problem, rows, passed, refinements = (
-        original,
-        original.rows,
-        None,
-        _REFINEMENTS * (original.rows.linear.size < _LARGE),
-    )
-    floors = rows.reach(original.variables.widths(original.variables.lower))
-    for _ in range(_ROUNDS):
-        plan = _whole(problem, len(worn))
-        analysis = over_life(_planned(model, worn, plan), problem.stack)
-        excess, failing = _overshoots(problem, plan, analysis)
-        room, reach = problem.rows.room.copy(), rows.reach(plan.solution.widths)
-        tightened = np.unique(rows.owners[room < rows.room]).tolist()
-        if not failing:
-            passed = problem, plan, analysis
-            if all(excess[i] > -_CLOSE * reach[rows.owners == i].max() for i in tightened):
-                break
-        if passed and (refinements := refinements - 1) < 0:
-            break
-        for i in failing or tightened:
-            own = rows.owners == i
-            less = min(excess[i] + 1e-4 * reach[own].max(), 0.3 * max((reach - floors)[own].max(), 0))
-            room[own] -= (room - reach)[own].min() + (less if failing else 0.6 * less)
-        problem = problem.with_room(np.minimum(room, rows.room))
-    if passed:
-        return passed
-    conflicts = [{"requirement": model.characteristic_names[i], "sources": [], "shortfall": excess[i]} for i in failing]
-    raise InfeasibleError(
-        f"{listed(model.characteristic_names[i] for i in failing)} cannot be met to the end of a life: the linear "
-        f"model allows it, but the exact response passes a limit by {max(excess.values()):.4g}; set a max_sigma or a "
-        "`wear.max_parts` on what bends it",
-        {"conflicts": conflicts},
-    )
-
-
-def _overshoots(problem: Problem, plan: _Plan, analysis: Analysis) -> tuple[dict[int, float], list[int]]:
-    """How far each requirement's band passes a limit, and the requirements for which that is a failure."""
-    model, bands, excess, failing = analysis.model, analysis.characteristics, {}, []
-    exact = exact_check(problem.stacking, revised(problem, plan.solution), bands)
-    grace = PROCESS_GRACE if model.engine.kind == "process" else 1e-7
-    for i, (item, band) in enumerate(zip(model.characteristics, bands.values(), strict=True)):
-        if item.requirement:
-            half, linear = (band.high - band.low) / 2, overshoot(item, band.low, band.high)
-            excess[i], rounding = max(linear, exact.overshoots[i] if exact else linear), 1e-13 * abs(item.nominal)
-            if (linear > 1e-9 * half + rounding and not band.passes) or excess[i] > grace * half + rounding:
-                failing.append(i)
-    return excess, failing
-
-
-def _planned(model: Model, worn: list[int], plan: _Plan) -> Model:
-    lives, changed = dict(zip(worn, plan.parts.tolist(), strict=True)), []
+def _planned(model: Model, worn: list[int], plan: Solution) -> Model:
+    lives, changed = dict(zip(worn, plan.details["parts"].tolist(), strict=True)), []
     for j, source in enumerate(model.sources):
-        new = source.with_tolerance(plan.solution.widths[j])
+        new = source.with_tolerance(plan.widths[j])
         if wear := source.wear:
             parts = lives.get(j, wear.max_parts or wear.parts)
             new = replace(new, wear=replace(wear, parts=parts and math.floor(parts)))
@@ -201,26 +136,32 @@ def _planned(model: Model, worn: list[int], plan: _Plan) -> Model:
     return model.with_sources(changed)
 
 
-def _whole(problem: Problem, count: int) -> _Plan:
+def _whole(problem: Problem, count: int) -> Solution:
     """Least cost with whole numbers of parts: each life is rounded down, then up wherever that is cheaper."""
     variables, own = problem.variables, slice(len(problem.variables.lower) - count, None)
-    steps = variables.lower[own]
+    steps, smooth = variables.lower[own], min_cost.solution(problem)
+    first = len(smooth.widths) - count
 
-    def plan(parts: Array | None) -> _Plan:
+    def with_lives(parts: Array) -> Solution:
         lower, upper = variables.lower.copy(), variables.upper.copy()
-        if parts is not None:
-            lower[own] = upper[own] = parts * steps
-        solution = min_cost.solution(problem.with_bounds(lower, upper))
-        lives = solution.widths[len(solution.widths) - count :] / steps if parts is None else parts
-        return _Plan(solution, lives, total_cost(revised(problem, solution).sources) or 0.0)
+        lower[own] = upper[own] = parts * steps
+        return min_cost.solution(problem.with_bounds(lower, upper))
 
-    smooth = plan(None)
-    best = plan(np.maximum(np.floor(smooth.parts * (1 + 1e-11)), 1))
-    for k in np.argsort(best.parts / smooth.parts)[: _MOST_ROUNDED_UP * (problem.rows.linear.size < _LARGE)]:
-        parts = best.parts + (np.arange(count) == k)
-        if parts[k] * steps[k] <= variables.upper[own][k] * (1 + 1e-12):
+    def cost(solution: Solution) -> float:
+        return cost_of(problem, solution) or 0.0
+
+    lives = smooth.widths[first:] / steps
+    parts = np.maximum(np.floor(lives * (1 + 1e-11)), 1)
+    if problem.rows.linear.size >= _LARGE:
+        # A shorter life breaks no row, and the little room that it leaves is not worth another solve.
+        best = replace(smooth, widths=np.concatenate([smooth.widths[:first], parts * steps]))
+    else:
+        best = with_lives(parts)
+        for k in np.argsort(parts / lives)[:_MOST_ROUNDED_UP]:
+            longer = parts + (np.arange(count) == k)
             with suppress(InfeasibleError):
-                best = min(best, plan(parts), key=lambda item: item.cost)
-    return best._replace(
-        gap=max(best.cost - smooth.cost, 0.0) / (abs(best.cost) or 1.0) + smooth.solution.details["gap"]
-    )
+                allowed = longer[k] * steps[k] <= variables.upper[own][k] * (1 + 1e-12)
+                if allowed and cost(other := with_lives(longer)) < cost(best):
+                    best, parts = other, longer
+    gap = max(cost(best) - cost(smooth), 0.0) / (abs(cost(best)) or 1.0) + smooth.details["gap"]
+    return replace(best, details={**best.details, "gap": gap, "parts": parts})

@@ -217,3 +217,10 @@ def test_requirements_with_one_row_are_said_to_share_their_price():
 def test_the_lean_solve():
     widths = min_cost.solve(Problem.of(chain({"a": squared(1), "b": squared(16)}, tolerance=math.sqrt(5))))
     assert widths == pytest.approx([1, 2])
+
+
+def test_a_large_programme_of_separate_chains_has_each_chain_s_answer():
+    dimensions = {f"x{j}": {"nominal": 0, "mean_at": 0.75, **squared(1)} for j in range(600)}
+    chains = {f"y{j}": {"formula": f"x{j}", "tolerance": 1 + j / 600} for j in range(600)}
+    result = sova.allocate(stack(chains, dimensions), stack="hybrid")
+    assert tolerances(result) == pytest.approx(1 + np.arange(600) / 600, rel=1e-6)
