@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from sova.cli.options import Seed, Settings, Stack, TableLimits, TableUnits, pairs
 from sova.cli.output import archives, delivers, progress_bar
+from sova.errors import InputError
 
 
 @delivers
@@ -18,6 +19,7 @@ def compare(
     stack: Stack = None,
     seed: Seed = None,
     settings: Settings = None,
+    alternative: Annotated[str | None, Option(hidden=True)] = None,
     limits: TableLimits = None,
     units: TableUnits = None,
 ) -> Any:
@@ -25,6 +27,8 @@ def compare(
     from sova.files.loading import load
     from sova.layout import comparing
 
+    if alternative:
+        raise InputError("--alternative picks one plan; give the file alone, and all its alternatives are compared")
     models = [load(file, pairs(settings, "--set"), limits=limits, units=units) for file in files]
     with progress_bar("Comparing") as progress:
         return comparing.compare(models, merit=merit, stack=stack or "rss", seed=seed or 0, progress=progress)

@@ -20,20 +20,28 @@ from sova.cli.options import (
 from sova.cli.output import delivers, progress_bar
 from sova.errors import InputError
 
-_VARY = "A parameter, SOURCE.sigma, SOURCE.tolerance, or a characteristic's .tolerance, .min or .max; also NAME=A,B,C."
+_VARY = (
+    "A parameter; a source's .sigma, .tolerance or .nominal; or a characteristic's .tolerance, .min or .max. "
+    "Also NAME=A,B,C."
+)
 
 
 @delivers
 def study(
     file: Annotated[str, Argument(metavar="MODEL", help="A model; or a stored study, to finish or to run again.")],
     vary: Annotated[list[str] | None, Option(metavar="NAME=LOW:HIGH:COUNT", help=_VARY)] = None,
-    output: Annotated[str | None, Option("-o", "--output", metavar="STUDY.h5", help="Where to keep it.")] = None,
+    output: Annotated[
+        str | None, Option("-o", "--output", "--h5", metavar="STUDY.h5", help="Where to keep it.")
+    ] = None,
     design: Annotated[str | None, Option(metavar="NAME", help="grid (default), list, one-at-a-time or nt-net.")] = None,
     points: Annotated[int | None, Option(help="How many points an nt-net design has.")] = None,
     method: Annotated[str | None, Option(metavar="NAME", help="An evaluator or allocator; rss by default.")] = None,
     allocate: Annotated[bool, Option("--allocate", help="Allocate at each point, rather than analyse.")] = False,
     keep_sensitivity: Annotated[bool, Option("--keep-sensitivity", help="Store each point's matrix too.")] = False,
     stack: Stack = None,
+    joint_yield: Annotated[
+        float | None, Option("--yield", metavar="P", help="Allocate for this joint yield, such as 0.9973.")
+    ] = None,
     samples: Samples = None,
     seed: Seed = None,
     option: MethodOptions = None,
@@ -52,9 +60,11 @@ def study(
     from sova.files.loading import load
     from sova.studies import running
 
-    options = method_options(option, stack=stack, samples=samples, seed=seed)
+    options = method_options(option, stack=stack, joint_yield=joint_yield, samples=samples, seed=seed)
     if own := sorted((options.keys() & inspect.signature(running.study).parameters.keys()) - {"seed"}):
         raise InputError(f"--option: {own[0]} belongs to the study, not to its method")
+    if output and output.lower().endswith(".toml"):
+        raise InputError("a study is written as HDF5: expected a name such as study.h5", output)
     if not _is_hdf5(file):
         subject: Any = load(file, pairs(settings, "--set"), limits=limits, units=units, alternative=alternative)
     elif alternative or limits or units or (settings and not vary):
@@ -70,7 +80,7 @@ def study(
                 design=design,
                 points=points,
                 method=method,
-                allocate=allocate,
+                allocate=allocate or joint_yield is not None,
                 keep_sensitivity=keep_sensitivity,
                 workers=workers,
                 scheduler=scheduler,

@@ -10,9 +10,9 @@ from dataclasses import replace
 from functools import cmp_to_key, partial
 from typing import NamedTuple
 
-from sova.errors import InputError, Mistake, unknown
+from sova.errors import InputError, Mistake, listed, unknown
 from sova.evaluators.analysis import failing
-from sova.evaluators.point_sets.integers import whole
+from sova.evaluators.options import whole
 from sova.files.alternatives import alternative_names, with_alternative
 from sova.files.definition import definition_of
 from sova.files.loading import load
@@ -23,7 +23,7 @@ from sova.layout.comparison import Comparison, Layout
 from sova.layout.merits import MERITS
 from sova.layout.misses import Misses
 from sova.layout.rejects import safety
-from sova.layout.sameness import differences
+from sova.layout.sameness import differences, omissions
 from sova.model.model import Model
 from sova.process.process import Process
 from sova.results import Progress
@@ -104,9 +104,19 @@ def compare(
         for line in (*(item.analysis or item.model).warnings, *(item.allocation.warnings if item.allocation else ()))
     )
     verdict = reasons.verdict(layouts[0], layouts[1], merit, tied=ties[1])
-    return Comparison(
-        winner.model, layouts, merit, verdict, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))
-    )
+    gaps = {layout.label: gap for layout in layouts if (gap := _omitted(layout, layouts))}
+    if winner.label in gaps:
+        verdict += f" Take care: {gaps[winner.label]}."
+    doubts = tuple(dict.fromkeys((*gaps.values(), *warnings)))
+    return Comparison(winner.model, layouts, merit, verdict, tuple(dict.fromkeys(notes)), doubts)
+
+
+def _omitted(layout: Layout, every: Sequence[Layout]) -> str:
+    """A plan must not win unnoticed because some of its errors were forgotten."""
+    for rival in every:
+        if missing := list(omissions(layout.model, rival.model)):
+            return f"{layout.label} has no {listed(missing, 3)}, which {rival.label} has, and that flatters it"
+    return ""
 
 
 def _rivals(plans: Sequence[Plan | Iterable[Plan]]) -> list[Layout]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sova.errors import InfeasibleError, InputError, UnsupportedError, brief, listed, unknown
-from sova.evaluators.point_sets.integers import whole
+from sova.evaluators.options import whole
 from sova.layout.appraisal import YIELD_NOISE, Appraisal, geometric_mean
 from sova.layout.clearances import Clearances
 from sova.layout.climbing import effort
@@ -107,7 +107,7 @@ def improve(
         unmoved=placing.unmoved,
         levels=tuning.levels,
         datums=choices,
-        evaluations=judge.evaluations,
+        evaluations=judge.evaluations if names or moving else 0,
         assumptions=(*notes, *(allocation.assumptions if allocation else ())),
         warnings=tuple(dict.fromkeys(warnings)),
     )

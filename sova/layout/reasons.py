@@ -40,7 +40,7 @@ def _shortfall(layout: Layout, winner: Layout, merit: str) -> str:
             layout.notes[0 if merit in ("yield", "spread") else -1] if layout.notes else f"has no {_NOUNS[merit]}"
         ).rstrip(".")
     if merit == "cost":
-        return f"needs tooling that costs {_pair(layout.merit_value, winner.merit_value)}{_tightest(layout, winner)}"
+        return f"needs dearer tooling, at {_pair(layout.merit_value, winner.merit_value)}{_tightest(layout, winner)}"
     if merit == "sigma":
         tighter = 1 - layout.merit_value / winner.merit_value
         return f"needs tolerances {100 * tighter:.3g}% tighter on average{_tightest(layout, winner)}"
@@ -60,6 +60,9 @@ def _shortfall(layout: Layout, winner: Layout, merit: str) -> str:
     if 1 - layout.merit_value <= NEGLIGIBLE:
         return f"{fails}comes nearer to its limits{_cause(name, layout, winner)}"
     rejects = _pair(1e6 * (1 - layout.merit_value), 1e6 * (1 - winner.merit_value), " parts in a million")
+    if layout.failing and layout.merit_value > winner.merit_value:
+        fails = f"fails {listed(layout.failing, 4)}, though in all it rejects fewer: "
+        return f"{fails}{rejects}{_cause(name, layout, winner)}"
     return f"{fails}rejects {rejects}{_cause(name, layout, winner)}"
 
 
@@ -92,14 +95,16 @@ def _tightest(layout: Layout, winner: Layout) -> str:
     pairs = {
         name: (item, rival)
         for name, item in layout.sources.items()
-        if (rival := winner.sources.get(name)) and rival.tolerance and item.status not in ("fixed", "free")
+        if (rival := winner.sources.get(name))
+        and rival.tolerance
+        and not {item.status, rival.status} & {"fixed", "free"}
     }
     if not pairs:
         return ""
     name = min(pairs, key=lambda name: pairs[name][0].tolerance / pairs[name][1].tolerance)
     item, rival = pairs[name]
     unit = f" {item.unit}" if item.unit else ""
-    words = f"; {name} must be held to {_pair(item.tolerance, rival.tolerance, unit)}"
+    words = f"; the gap is widest on {name}, whose tolerance is {_pair(item.tolerance, rival.tolerance, unit)}"
     return words if item.tolerance < 0.999 * rival.tolerance else ""
 
 

@@ -96,13 +96,13 @@ def region_of(process: Process, stage: int, locator: Locator, margin: float | No
     polygons = [(corners - locator.point) @ basis.T for corners in (feature.points, *feature.keep_out)]
     walls = [np.stack([corners, np.roll(corners, -1, axis=0)], axis=1) for corners in polygons]
     radii = [0.0] * sum(map(len, polygons))
-    for centre, radius in _openings(process, stage, feature):
+    for centre, radius in openings(process, stage, feature):
         walls.append(np.tile((centre - locator.point) @ basis.T, (1, 2, 1)))
         radii.append(radius)
     return Region(basis, np.vstack(walls), np.array(radii), margin, polygons[0], tuple(polygons[1:]))
 
 
-def _openings(process: Process, stage: int, face: Feature) -> Iterator[tuple[Array, float]]:
+def openings(process: Process, stage: int, face: Feature) -> Iterator[tuple[Array, float]]:
     """The holes that open on a face, and the shafts that stand on it, by the end of a station."""
     flush, there = 1e-4 * process.size, existing(process, stage + 1)
     for feature in process.features.values():

@@ -10,6 +10,7 @@ from sova.files.definition import definition_of
 from sova.model.characteristics import Characteristic
 from sova.model.model import Model
 from sova.model.parameters import Scope
+from sova.process.process import Process
 
 # What a requirement measures. A stack's formula, and a process's `after` and `allowance`, belong to the plan.
 _MEASURES = ("type", "from", "to", "feature", "component", "datums", "modifier", "at", "size_limits")
@@ -26,7 +27,7 @@ def differences(one: Model, other: Model, labels: tuple[str, str]) -> Iterator[t
         return
     ours, theirs = ({item.name: item for item in model.characteristics if item.requirement} for model in (one, other))
     for name in ours | theirs:
-        if name not in ours or name not in theirs or not _same(_limits(ours[name]), _limits(theirs[name])):
+        if name not in ours or name not in theirs or not _same_limits((one, ours[name]), (other, theirs[name])):
             yield f"characteristics.{name}", both(_words(ours.get(name)), _words(theirs.get(name)))
             continue
         first, second = _measure(one, name), _measure(other, name)
@@ -36,13 +37,39 @@ def differences(one: Model, other: Model, labels: tuple[str, str]) -> Iterator[t
                 break
 
 
-def _limits(item: Characteristic) -> list[float]:
-    """A stack's `tolerance` is about whatever its nominal is; a process's nominal is on the drawing."""
-    limits = item.requirement
-    assert limits
-    if limits.width_only and item.type == "formula":
-        return [limits.width]
-    return [limits.low, limits.high, limits.width]
+def omissions(one: Model, other: Model) -> Iterator[str]:
+    """The kinds of error that `other` gives a station of both, or the stock, and `one` leaves out altogether."""
+    ours, theirs = (dict.fromkeys((source.station, source.kind) for source in model.sources) for model in (one, other))
+    if not isinstance(one.engine, Process):
+        return
+    stations = {station.name for station in one.engine.stations}
+    for station, kind in theirs:
+        if (station, kind) in ours:
+            continue
+        if kind == "stock":
+            yield "stock errors"
+        elif station in stations and not _borrows(one, station, kind):
+            yield f"{kind} errors at {station}"
+
+
+def _borrows(model: Model, station: str, kind: str) -> bool:
+    """Whether a source of the station is `same_as` another station's of this kind."""
+    return any(alias.startswith(f"{station}.") for item in model.sources if item.kind == kind for alias in item.aliases)
+
+
+def _same_limits(*pairs: tuple[Model, Characteristic]) -> bool:
+    """A stack's `tolerance` or `plus_minus` is about whatever its nominal is; a process's nominal is on the drawing."""
+    entries = [definition_of(model).document["characteristics"][item.name] for model, item in pairs]
+    floating = all(item.type == "formula" for _, item in pairs) and not any(
+        key in entry for entry in entries for key in ("limits", "min", "max")
+    )
+    figures = []
+    for _, item in pairs:
+        limits, origin = item.requirement, item.nominal if floating else 0.0
+        assert limits
+        figures.append((limits.low - origin, limits.high - origin, limits.width))
+    slack = 1e-7 * figures[0][2] if floating and math.isfinite(figures[0][2]) else 0.0
+    return all(math.isclose(a, b, rel_tol=1e-7, abs_tol=slack) for a, b in zip(*figures, strict=True))
 
 
 def _words(item: Characteristic | None) -> str:

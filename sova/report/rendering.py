@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
@@ -11,14 +10,13 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sova.report.tables import Cell, Figure, Table, text_of
+from sova.report.tables import Cell, Figure, Name, Table, heading_of, text_of
 
 _MOST_ROWS = 3000
 _MOST_COLUMNS = 40
 _MOST_CELLS = 36_000
 _FEWEST_SHOWN, _MOST_SHOWN = 12, 32
 _FEWEST_FOLDED = 6
-_KEY = re.compile(r"[a-z0-9_% ()]+")
 _WORDS = {"cp": "Cp", "cpk": "Cpk"}
 
 
@@ -37,9 +35,7 @@ def grid(table: Table, most: int = _MOST_ROWS) -> Grid:
     rows: Sequence[Sequence[Cell]] = table.rows[: most if len(table.columns) < 1000 else _FEWEST_SHOWN]
     filled = [k for k in range(len(table.columns)) if any(row[k] is not None for row in rows)]
     kept = filled[:_MOST_COLUMNS]
-    # Headings that are not all keys may be a user's names, which stay as typed.
-    keys = all(_KEY.fullmatch(column) for column in table.columns)
-    headings = [_WORDS.get(column, column.replace("_", " ")) if keys else column for column in table.columns]
+    headings = [name if isinstance(name, Name) else _WORDS.get(name, heading_of(name)) for name in table.columns]
     columns = [(headings[k], any(isinstance(row[k], Figure) for row in rows)) for k in kept]
     texts = [[text_of(row[k]) for k in kept] for row in rows]
     cut = len(texts) if table.brief is None else min(max(table.brief, _FEWEST_SHOWN), _MOST_SHOWN)

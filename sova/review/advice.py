@@ -16,7 +16,7 @@ from sova.evaluators.curvature import unchecked
 from sova.model.model import Model
 from sova.model.sources import Source
 from sova.review.screening import Scale, candidates
-from sova.review.yields import linear_yield
+from sova.review.yields import is_worn, linear_yield
 
 _WANTED = 3
 _MOST_TRIED = 6
@@ -65,7 +65,7 @@ def advise(result: Analysis) -> Advice | None:
 
 def _with_yields(advice: Advice) -> Advice:
     def completed(result: Analysis) -> Analysis:
-        if result.joint_yield is not None:
+        if result.joint_yield is not None or is_worn(result):
             return result
         return replace(result, joint_yield=linear_yield(result.model, result.characteristics))
 
@@ -89,6 +89,8 @@ def _judge(method: str, **options: Any) -> Judge:
 
 def _judges(result: Analysis) -> list[tuple[Analysis | None, Judge]]:
     """Ways to analyse a changed model, each with its answer for the unchanged one if that is known."""
+    if is_worn(result):
+        return [(result, _judge(result.method, worn=True))]
     last_resort = (None, _judge("rss"))
     if result.method not in plugins.names(plugins.EVALUATORS):
         return [last_resort]

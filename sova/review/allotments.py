@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from sova.errors import SovaError
 from sova.evaluators.analysis import Prediction
 from sova.evaluators.analyzing import analyze
+from sova.layout.improvement import Improvement
 from sova.model.model import Model
-from sova.synthesis.allocation import Allotment
+from sova.synthesis.allocation import Allocation, Allotment
 
 
 def most_changed(sources: Mapping[str, Allotment], unit: str, most: int) -> tuple[list[str], int]:
@@ -35,6 +36,15 @@ def costs_before(original: Model) -> dict[str, float]:
         source.name: float(source.cost(source.width)) for source in original.sources if source.cost and source.width
     }
     return {name: cost for name, cost in costs.items() if math.isfinite(cost)}
+
+
+def costs_after(result: Allocation | Improvement) -> dict[str, float]:
+    """All that the total is made of: tolerances, options bought, replacements and quality loss."""
+    costs = {name: item["price"] for name, item in result.details.get("choices", {}).items()}
+    for name, item in result.sources.items():
+        parts = {name: item.cost, f"{name} (wear)": item.details.get("wear_cost")}
+        costs |= {part: cost for part, cost in parts.items() if cost is not None}
+    return costs | ({"quality loss": loss} if (loss := result.details.get("loss")) else {})
 
 
 def predictions_before(original: Model, method: str) -> Mapping[str, Prediction]:

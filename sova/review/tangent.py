@@ -11,6 +11,7 @@ from sova.arrays import Array
 from sova.evaluators.analysis import Prediction
 from sova.evaluators.curvature import curvature_warnings
 from sova.evaluators.first_order import root_of_sum
+from sova.evaluators.life import drifts
 from sova.model.model import Model
 
 _AGREEMENT = 0.1  # of sigma
@@ -34,6 +35,11 @@ class Tangent:
     @cached_property
     def sigmas(self) -> Array:
         return root_of_sum(self.variance_terms)
+
+    def wear(self, index: int) -> tuple[float, float]:
+        """How far down, and how far up, wear can take a characteristic's mean."""
+        effects = self.matrix[index] * drifts(self.model)
+        return float(effects[effects < 0].sum()), float(effects[effects > 0].sum())
 
     def speaks_for(self, predictions: Mapping[str, Prediction], *, exact: bool) -> Array:
         """Which characteristics are linear enough. Predictions from the `exact` response can show that one is not."""

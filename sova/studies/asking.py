@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 from sova import plugins
 from sova.errors import InputError, brief
+from sova.evaluators.options import whole
 from sova.model.model import Model
 from sova.studies.designs import design_of
 from sova.studies.job import Job
@@ -21,12 +21,13 @@ def job_for(
     model: Model,
     vary: Vary,
     options: Mapping[str, Any],
-    design: str | None = None,
-    points: int | None = None,
-    method: str | None = None,
-    allocate: bool = False,
-    keep_sensitivity: bool = False,
-    seed: int | None = None,
+    *,
+    design: str | None,
+    points: int | None,
+    method: str | None,
+    allocate: bool | None,
+    keep_sensitivity: bool | None,
+    seed: int | None,
 ) -> tuple[Job, Model]:
     """The job, and the model as its text builds it: the one that every worker and every later run will see."""
     text = ModelText.of(model)
@@ -34,14 +35,15 @@ def job_for(
     require_faithful(model, rebuilt)
     if method in plugins.names(plugins.ALLOCATORS) and method not in plugins.names(plugins.EVALUATORS):
         allocate = True
+    if not allocate and "stack" in options and method in (None, "rss", "worst-case", "hybrid"):
+        raise InputError("--stack is for allocation: expected --allocate too; to analyse by that rule, use --method")
     if method is None:
         method = default_method(rebuilt, dict(options)) if allocate else "rss"
     plugins.load(plugins.ALLOCATORS if allocate else plugins.EVALUATORS, method)
-    if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
-        raise InputError(f"seed: expected a whole number from 0 to 2^63, got {brief(seed)}")
+    seed = whole("seed", 0 if seed is None else seed, 0, 2**63 - 1)
     where = design_of(design or "grid", read_inputs(rebuilt, vary), points)
     task = "allocate" if allocate else "analyze"
-    return Job(text, where, task, method, _storable(options), int(seed or 0), bool(keep_sensitivity)), rebuilt
+    return Job(text, where, task, method, _storable(options), seed, bool(keep_sensitivity)), rebuilt
 
 
 def _storable(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,8 @@ import numpy as np
 
 from sova import limits
 from sova.arrays import Array
-from sova.errors import InputError, brief, listed, unknown
+from sova.errors import InputError, listed, unknown
+from sova.evaluators.options import whole
 from sova.evaluators.point_sets.lattices import MOST_POINTS, generating_vector
 from sova.studies.inputs import Input
 
@@ -113,8 +114,7 @@ def design_of(name: str, inputs: tuple[Input, ...], points: int | None) -> Desig
 
 
 def _net(inputs: tuple[Input, ...], points: int) -> Design:
-    if type(points) is not int or points < 2:
-        raise InputError(f"--points: expected a whole number of at least 2, got {brief(points)}")
+    points = whole("--points", points, 2)
     limits.require_within(points, MOST_POINTS, "points for an NT-net")
     if counted := [item.name for item in inputs if item.count]:
         raise InputError(f"--vary {listed(counted)}: an NT-net fills a range: expected LOW:HIGH, and --points for all")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import gc
+import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from operator import attrgetter
 from typing import Any
@@ -28,6 +29,15 @@ _LONGEST_MESSAGE = 1_000
 _COLLECTING = 0.02  # of the time, at most
 _PREDICTED = attrgetter(*(f"{name}_" if name == "yield" else name for name in figures.OF_CHARACTERISTICS))
 _ALLOTTED = attrgetter(*figures.OF_SOURCES)
+_DECIDED: dict[str, Callable[[Any], Any]] = {
+    "choices": lambda result: json.dumps(
+        {name: item["option"] for name, item in result.details["choices"].items()}, ensure_ascii=False
+    ),
+    "source_parts": lambda result: [
+        result.sources[name].details.get("parts", np.nan) for name in result.model.source_names
+    ],
+    "joint_yield": lambda result: result.details["joint_yield"],
+}
 
 
 class Evaluator:
@@ -97,6 +107,7 @@ class Evaluator:
             row["used"] = [getattr(result.requirements.get(name), "used", None) for name in self.labels.characteristic]
             allotted = _table(result.sources, self.labels.source, _ALLOTTED, len(figures.OF_SOURCES))
             row |= {f"source_{name}": column for name, column in zip(figures.OF_SOURCES, allotted, strict=True)}
+            row |= {name: read(result) for name, read in _DECIDED.items() if name in self.variables}
         names = figures.OF_CHARACTERISTICS
         row |= zip(
             names, _table(result.characteristics, self.labels.characteristic, _PREDICTED, len(names)), strict=True

@@ -31,6 +31,7 @@ class Variable(NamedTuple):
         return "" if self.dtype is object else np.nan if self.dtype is np.float64 else 0
 
 
+_JOINT_YIELD = Variable("fraction of parts within all limits")
 # Each is the field of that name in a Prediction, or in an Allotment.
 OF_CHARACTERISTICS = {
     "nominal": "value with no errors",
@@ -53,6 +54,12 @@ OF_SOURCES = {
     "high": "high end of the allocated band",
 }
 DIMENSIONLESS = frozenset({"cp", "cpk", "yield", "ppm", "passes", "used"})
+# What some allocators decide besides the tolerances.
+_OF_METHODS = {
+    "select": {"choices": Variable("JSON: the option that is picked for each choice", dtype=object)},
+    "wear": {"source_parts": Variable("parts made between replacements", ("source",))},
+    "yield": {"joint_yield": _JOINT_YIELD},
+}
 
 
 def variables_of(job: Job) -> dict[str, Variable]:
@@ -64,11 +71,12 @@ def variables_of(job: Job) -> dict[str, Variable]:
         **{name: Variable(meaning, ("characteristic",)) for name, meaning in OF_CHARACTERISTICS.items()},
     }
     if job.task == "analyze":
-        variables["joint_yield"] = Variable("fraction of parts within all limits")
+        variables["joint_yield"] = _JOINT_YIELD
     else:
         variables["cost"] = Variable("cost of the allocated tolerances")
         variables["used"] = Variable("fraction of the requirement's room that is taken", ("characteristic",))
         variables |= {f"source_{name}": Variable(meaning, ("source",)) for name, meaning in OF_SOURCES.items()}
+        variables |= _OF_METHODS.get(job.method, {})
     if job.keep_sensitivity:
         variables["sensitivity"] = Variable("first derivative at the nominal", ("characteristic", "source"))
     return variables

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sova.arrays import Array
 from sova.errors import InputError
+from sova.files.definition import definition_of
 from sova.model.characteristics import Characteristic, Requirement
 from sova.model.model import Model
 
@@ -18,8 +20,9 @@ from sova.model.model import Model
 class Input:
     """One figure, `key`, of the parameter, source or requirement called `target`.
 
-    `kind` is "parameter" (key "value"), "source" ("sigma" or "tolerance") or "requirement" ("tolerance", "min" or
-    "max"). `base` is the model's own value. It takes the values `listed`, or else `count` from `low` to `high`.
+    `kind` is "parameter" (key "value"), "source" ("sigma", "tolerance" or a dimension's "nominal") or "requirement"
+    ("tolerance", "min" or "max"). `base` is the model's own value. It takes the values `listed`, or else `count` from
+    `low` to `high`.
     """
 
     name: str
@@ -66,11 +69,18 @@ def parameters_at(inputs: Sequence[Input], values: Sequence[float]) -> dict[str,
 
 
 def revised(model: Model, inputs: Sequence[Input], values: Sequence[float]) -> Model:
-    """The model, which has its parameters already, with the spreads and requirements of these values."""
+    """The model, which has its parameters already, with the nominals, spreads and requirements of these values."""
+    nominals: dict[Any, Any] = {
+        ("dimensions", item.target, "nominal"): f"{value!r} {item.unit}" if item.unit else value
+        for item, value in zip(inputs, values, strict=True)
+        if item.key == "nominal"
+    }
+    if nominals:
+        model = definition_of(model).edited(nominals).build(model.settings)
     sources = []
     changes: dict[str, dict[str, float]] = {}
     for item, value in zip(inputs, values, strict=True):
-        if item.kind == "source":
+        if item.kind == "source" and item.key != "nominal":
             if value < 0:
                 raise InputError(f"{item.name}: expected zero or more, got {value:g}")
             source = model.sources[model.source_index(item.target)]

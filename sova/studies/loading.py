@@ -124,6 +124,9 @@ def _assumptions(file: Any, header: Header) -> Iterator[str]:
             "Sobol indices come from a polynomial fitted to the net. They are left out if a point has no answer, "
             f"or if the fit misses more than {sobol.WORST_FIT:.0%} of the variance: more points may help."
         )
+    judged = not np.isnan(file["probes/passes"][0]).all()
+    if header.job.method == "rss" and judged and np.isnan(file["probes/joint_yield"][0]):
+        yield "rss gives no joint yield by itself: add --option joint_yield=true, or use --method nt-net."
     checked = int(np.count_nonzero(file["checked"][:]))
     if checked < np.count_nonzero(file["status"][:]):
         yield (

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from sova.errors import InputError, brief, listed
+from sova.errors import InputError, listed
+from sova.evaluators.options import whole
 from sova.model.model import Model
 from sova.results import Progress
 from sova.studies import hdf5, parts, processes
@@ -49,8 +50,7 @@ def study(
     on after an interruption, and does nothing once the study is complete. Given a loaded `Study` and no `vary`,
     it runs that study again: into `path`, or by default to the end in its own file.
     """
-    if workers is not None and (type(workers) is not int or not 0 < workers <= _MOST_WORKERS):
-        raise InputError(f"workers: expected a whole number from 1 to {_MOST_WORKERS}, got {brief(workers)}")
+    workers = None if workers is None else whole("workers", workers, 1, _MOST_WORKERS)
     if workers is not None and scheduler is not None:
         raise InputError("--workers counts this machine's processes, and --scheduler uses a cluster's: expected one")
     question: dict[str, Any] = {"design": design, "points": points, "method": method, "seed": seed}

@@ -85,11 +85,14 @@ class Study(Result):
         values = self._arrays.read("value", point).tolist()
         return revised(self.model.with_parameters(parameters_at(self.inputs, values)), self.inputs, values)
 
+    @property
+    def _array_names(self) -> list[str]:
+        return ["value", *figures.variables_of(self._header.job)]
+
     def array(self, name: str, points: slice = slice(None)) -> Array:
         """An array of the file, with a row for each point: "value", "status", "sigma", ... See docs/hdf5.md."""
-        known = ["value", *figures.variables_of(self._header.job)]
-        if name not in known:
-            raise InputError(unknown("array", name, known))
+        if name not in self._array_names:
+            raise InputError(unknown("array", name, self._array_names))
         return self._arrays.read(name, points)
 
     def output(self, name: str) -> Array:
@@ -106,6 +109,8 @@ class Study(Result):
         if self.task == "allocate":
             names = ["cost", *(f"{source}.tolerance" for source in self.sources)]
             names = [name if name in self._columns else f"sources.{name}" for name in names]
+            lives = (name for name, (key, *_) in self._columns.items() if key == "source_parts")
+            names[1:1] = [name for name in lives if not np.isnan(self.output(name)).all()]
         else:
             passes, ppm, sigma, cpk = (self._arrays.read(f"probes/{key}") for key in ("passes", "ppm", "sigma", "cpk"))
             order = np.lexsort([-np.nan_to_num(ppm[0]), np.nan_to_num(passes[0], nan=2)]).tolist()
@@ -156,6 +161,8 @@ class Study(Result):
         for j, (name, unit) in enumerate(labels.source.items() if self.task == "allocate" else ()):
             label = f"sources.{name}" if name in labels.characteristic else name
             columns |= {f"{label}.{key}": (f"source_{key}", j, unit) for key in figures.OF_SOURCES}
+            if "source_parts" in variables:
+                columns[f"{label}.parts"] = ("source_parts", j, "parts")
         return columns
 
     def _column(self, name: str, group: str = "") -> Array:

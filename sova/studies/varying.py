@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from sova import limits
 from sova.errors import InputError, Mistake, brief, listed, unknown
+from sova.files.definition import definition_of
 from sova.model import units
 from sova.model.model import Model
 from sova.model.parameters import Scope
@@ -58,6 +59,8 @@ def _figures(model: Model) -> Iterator[_Figure]:
         for name in (source.name, *source.aliases):
             for key, base in (("sigma", source.sigma), ("tolerance", source.tolerance)):
                 yield _Figure(f"{name}.{key}", "source", source.name, key, source.quantity, base)
+        if source.kind == "dimension":
+            yield _Figure(f"{source.name}.nominal", "source", source.name, "nominal", source.quantity, source.nominal)
     for item in model.characteristics:
         low, high = (item.requirement.low, item.requirement.high) if item.requirement else (math.nan, math.nan)
         for key, base in (("tolerance", high if item.zone else high - low), ("min", low), ("max", high)):
@@ -154,6 +157,8 @@ def _number(model: Model, figure: _Figure, raw: Any) -> float:
 
 
 def _require_variable(model: Model, figure: _Figure) -> None:
+    if figure.key == "nominal" and "limits" in definition_of(model).document["dimensions"][figure.target]:
+        raise InputError("its `limits` are absolute, and would not move with it: write them as `plus_minus`")
     if figure.kind != "requirement":
         return
     item = model.characteristics[model.characteristic_index(figure.target)]
@@ -168,6 +173,6 @@ def _require_independent(inputs: list[Input]) -> None:
     """Two inputs must not set the same thing. A requirement's two limits are different things."""
     seen: dict[tuple[str, str, str], Input] = {}
     for item in inputs:
-        for side in (item.key,) if item.key in ("min", "max") else ("min", "max"):
+        for side in (item.key,) if item.key in ("min", "max", "nominal") else ("min", "max"):
             if (other := seen.setdefault((item.kind, item.target, side), item)) is not item:
                 raise InputError(f"--vary: {other.name} and {item.name} set the same thing: expected one of them")

@@ -65,6 +65,32 @@ def test_a_shifted_mean_is_named_as_the_cause():
     assert "whose mean is 0.02 against 0" in sova.compare(shifted, centred).verdict
 
 
+def test_a_loser_that_rejects_fewer_parts_is_said_to():
+    def plan(name, a, b):
+        both = {key: {"formula": key, "plus_minus": 3} for key in "ab"}
+        return stack(both, {"a": {"nominal": 0, "sigma": a}, "b": {"nominal": 0, "sigma": b}}, name=name)
+
+    result = sova.compare(plan("one over", 1.02, 0.1), plan("both in", 0.999, 0.999))
+    assert labels(result) == ["both in", "one over"] and "fails a, though in all it rejects fewer" in result.verdict
+
+
+def test_a_plan_that_wins_by_leaving_errors_out_is_pointed_at():
+    whole, bare = plate() | {"name": "whole"}, plate() | {"name": "bare"}
+    whole["stations"][0]["machine"] = {"z": {"sigma": 0.02}}
+    bare["stations"][0].pop("machine", None)
+    result = sova.compare(sova.from_dict(whole), sova.from_dict(bare))
+    assert labels(result)[0] == "bare" and "bare has no machine errors at op10, which whole has" in result.verdict
+    assert "flatters" not in repr(sova.compare(sova.from_dict(whole), sova.from_dict(whole)))
+
+
+def test_a_stacks_plus_minus_is_about_its_own_nominal():
+    spread = {"a": {"sigma": 0.01}, "b": {"sigma": 0.01}}
+    plans = [chain(formula, formula, {"plus_minus": [0.1, 0]}, **spread) for formula in ("a + b + 7", "a + 0.05")]
+    assert len(sova.compare(plans).layouts) == 2
+    with pytest.raises(sova.InputError, match="same requirements"):
+        sova.compare(plans[0], chain("other", "a + b + 7", {"plus_minus": 0.05}, **spread))
+
+
 def test_without_spreads_the_cost_or_the_sigma_decides():
     cost = {"cost": {"model": "reciprocal-squared", "a": 1e-4}}
     result = sova.compare(chain("geared", "a + 3*b", a=cost, b=cost), chain("direct", a=cost, b=cost))
@@ -126,6 +152,7 @@ def test_the_same_limits_in_other_words_and_an_extra_report_are_no_difference():
         (["tank"], "", "expected the same requirements"),
         (["block"], "--merit cost", "expected sources with a `cost`"),
         (["block"], "--merit best", "unknown merit"),
+        ([], "--alternative near", "all its alternatives are compared"),
         (["block"], "--stack rms", "unknown rule"),
     ],
 )

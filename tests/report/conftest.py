@@ -13,6 +13,7 @@ _OFFLINE = [
     "--disable-quic",
     "--disable-sync",
     "--no-first-run",
+    "--disable-gpu-compositing",
     "--enable-unsafe-swiftshader",  # WebGL without a graphics card
 ]
 
@@ -27,7 +28,7 @@ def tab():
     with api.sync_playwright() as driver:
         chromium = driver.chromium.launch(executable_path=program, args=_OFFLINE)
         page = chromium.new_page(offline=True)
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         yield page
         chromium.close()
 
@@ -48,7 +49,7 @@ def show(tab, tmp_path):
         if hasattr(subject, "kind"):
             path = tmp_path / "report.html"
             sova.write_html(subject, path)
-        tab.goto("about:blank")
+        tab.evaluate("document.documentElement.replaceChildren()")  # or the last page would draw itself again
         tab.set_viewport_size({"width": width, "height": 800})
         tab.emulate_media(media="screen")
         for event, watcher in watchers.items():

@@ -8,8 +8,9 @@ import pytest
 
 import sova
 from sova.report.charts.solids import triangles
-from sova.report.tables import Table, View
+from sova.report.tables import Name, Table, View
 from sova.results import Result
+from tests.layout.plates import plate
 from tests.support import case, stack
 
 TWO = {"a": {"nominal": 10, "sigma": 0.3}, "b": {"nominal": 4, "sigma": 0.4}}
@@ -44,7 +45,7 @@ def test_a_sampled_distribution_is_its_histogram():
 
 def test_plotly_accepts_every_kind_of_figure_and_each_axis_of_values_has_a_unit():
     block = case("block")
-    results = [sova.whatif(block, {"op10.pin3": 0.1}), sova.improve(block, levels=2)]
+    results = [sova.whatif(block, {"op10.pin3": 0.1}), sova.improve(block, levels=2, parameters="L1,L2")]
     results += [sova.allocate(case("mating-parts"), frontier=True), sova.compare([block, case("block", L1=30)])]
     for result in results:
         for name, figure in result.figures().items():
@@ -101,7 +102,7 @@ def test_a_kind_with_no_charts_is_its_view(tmp_path, monkeypatch):
     class Note(Result):
         kind = "note"
 
-    view = View("A note", ["All is well."], [Table("t", "Rows", ["my_plan", "Other.plan"], [["x", "y"]])], ["Little."])
+    view = View("A note", ["All is well."], [Table("t", "Rows", [Name("my_plan"), "b"], [["x", "y"]])], ["Little."])
     monkeypatch.setattr("sova.report.page.view_of", lambda result: view)
     sova.write_html(Note(), tmp_path / "n.html")
     page = (tmp_path / "n.html").read_text(encoding="utf-8")
@@ -127,3 +128,43 @@ def test_a_report_gives_no_folder_away_and_bad_calls_write_nothing(tmp_path):
     with pytest.raises(sova.InputError, match="cannot write"):
         sova.write_html(sova.sensitivity(model), tmp_path / "nowhere" / "r.html")
     assert [path.name for path in tmp_path.iterdir()] == ["r.html"]
+
+
+WORN = {"nominal": 20, "cost": {"model": "reciprocal", "a": 9e-4}, "wear": {"rate": -5e-6, "price": 40}}
+
+
+def costs_of(result):
+    figure = result.figures()["costs"]
+    return dict(zip(figure.layout.yaxis.ticktext, figure.data[-1].x, strict=True))
+
+
+def test_the_chart_of_costs_adds_up_to_the_total():
+    worn = sova.allocate(stack({"y": {"formula": "pad", "plus_minus": 0.05}}, {"pad": WORN}), "wear")
+    assert costs_of(worn) == pytest.approx({"pad": 0.015, "pad (wear)": 0.01}, rel=1e-3)
+    dimensions = {"a": {"nominal": 1}, "b": {"nominal": 1, "cost": {"model": "discrete", "points": [[0.02, 3]]}}}
+    choices = {"finish": {"turned": {"price": 2, "tolerance": {"a": 0.05}}}}
+    picked = sova.allocate(stack({"y": {"formula": "a + b", "tolerance": 0.1}}, dimensions, choices=choices), "select")
+    assert costs_of(picked) == {"b": 3, "finish": 2}
+
+
+def test_advice_on_worn_tooling_is_for_worn_tooling(tmp_path):
+    pad = {"nominal": 20, "tolerance": 0.06, "wear": WORN["wear"] | {"parts": 1000}}
+    model = stack({"y": {"formula": "pad", "plus_minus": 0.05}}, {"pad": pad})
+    sova.write_html(sova.analyze(model, worn=True), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8").partition("<script")[0]
+    # Wear leaves a margin of 0.045, which is 1.5 half bands; new, there would be 0.05.
+    assert "goes from 1.50 to 3.00" in page and "Joint yield" not in page
+
+
+def test_a_map_of_moves_shows_the_holes_in_the_face():
+    document = plate()
+    hole = {"type": "hole", "origin": [100, 50, 0], "axis": [0, 0, 1], "length": 30, "diameter": 16}
+    document["features"]["bore"] = hole
+    figures = sova.improve(sova.from_dict(document), locators="op10", starts=0).figures()
+    (rim,) = (t for name, f in figures.items() if name.startswith("moves") for t in f.data if t.name == "Hole or boss")
+    assert np.hypot(np.array(rim.x) - 100, np.array(rim.y) - 50) == pytest.approx(8)
+
+
+def test_a_plans_name_heads_its_column_as_typed():
+    plans = [stack({"y": {"formula": "a", "tolerance": 9}}, TWO, name=name) for name in ("new_mill", "cp")]
+    assert "<th class=n>new_mill<th class=n>cp" in sova.compare(plans)._repr_html_()

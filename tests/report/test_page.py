@@ -5,8 +5,11 @@ import pytest
 import sova
 from tests.support import case, cli, path_of, stack
 
+pytestmark = pytest.mark.xdist_group("browser")
+
 MARKUP = '<b>$a$</b>&lt;%{x}"</script>'
 ELEMENT = "<img src=x onerror=alert(1)>"
+WEAR = {"price": 1, "parts": 1000}
 WITHOUT_WEBGL = """() => {
     const real = HTMLCanvasElement.prototype.getContext;
     HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
@@ -14,14 +17,14 @@ WITHOUT_WEBGL = """() => {
     };
 }"""
 
+# A plain analysis is opened by the test of what is stale.
 COMMANDS = {
-    "analysis": ("analyze", "three-station-block", "", "bands origins build_up distribution pareto sensitivity"),
     "side_by_side": ("analyze", "network", "--method all --samples 512", "methods:Y1 distribution chain pareto"),
     "sensitivity": ("sensitivity", "block", "", "sensitivity"),
     "whatif": ("whatif", "block", "op10.pin3=0.2", "response angular_response"),
     "allocation": ("allocate", "mating-parts", "--frontier", "tolerances costs frontier bands"),
-    "comparison": ("compare", "shaft", "", "joint_yields amplification bands sigmas"),
-    "improvement": ("improve", "block", "--levels 2", "moves:op10.S1 parameters levels tolerances"),
+    "comparison": ("compare", "block", f"'{path_of('block-sweep')}'", "joint_yields amplification bands sigmas"),
+    "improvement": ("improve", "block", "--levels 2 --parameters L1,L2", "moves:op10.S1 parameters levels tolerances"),
     "study": (
         "study",
         "block",
@@ -61,8 +64,16 @@ def change(page, source, text):
     page.locator("#tolerances").get_by_label(f"Tolerance of {source}", exact=True).fill(str(text))
 
 
+def assert_drawn_within_a_phone(page, charts):
+    found = drawn(page)
+    assert set(charts.split()) <= set(found)
+    assert page.locator(".chart:not([hidden])").count() == len(found)
+    assert overflow(page) == 0
+    assert f"sova {sova.__version__}" in page.inner_text("#inputs")
+
+
 def assert_follows(page, model, names):
-    library, shown = sova.analyze(model).characteristics, figures_now(page)
+    library, shown = sova.analyze(model, worn=True).characteristics, figures_now(page)
     for name in names:
         item = library[name]
         assert shown[name] == pytest.approx({"mean": item.mean, "sigma": item.sigma, "cpk": item.cpk}, abs=1e-11)
@@ -73,11 +84,7 @@ def test_each_kind_draws_its_charts_within_a_phone(kind, show, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     command, name, options, charts = COMMANDS[kind]
     assert cli(command, path_of(name), options, "--html r.html").status == 0
-    page = show(tmp_path / "r.html", width=360)
-    assert set(charts.split()) <= set(drawn(page))
-    assert page.locator(".chart:not([hidden])").count() == len(drawn(page))
-    assert overflow(page) == 0
-    assert f"sova {sova.__version__}" in page.inner_text("#inputs")
+    assert_drawn_within_a_phone(show(tmp_path / "r.html", width=360), charts)
 
 
 def test_a_stored_result_is_drawn_as_the_result_itself(show, tmp_path):
@@ -105,13 +112,13 @@ def test_what_if_equals_the_library_on_awkward_sources(show):
         {
             "a": {"nominal": 10, "plus_minus": [0.3, -0.1], "mean_at": 0.8},
             "b": {"nominal": 11, "tolerance": 0.4, "distribution": "uniform"},
-            "c": {"nominal": 3, "tolerance": 0.2, "distribution": "triangular"},
-            "d": {"nominal": -10, "tolerance": 0.3, "cp": 1.67},
+            "c": {"nominal": 3, "tolerance": 0.2, "distribution": "triangular", "wear": WEAR | {"rate": -2e-5}},
+            "d": {"nominal": -10, "tolerance": 0.3, "cp": 1.67, "wear": WEAR | {"rate": -1e-5}},
             "e": {"nominal": 0.5, "sigma": 0},
         },
         correlations=[{"between": ["a", "b"], "coefficient": -0.7}, {"between": ["c", "a"], "coefficient": 0.4}],
     )
-    page = show(sova.analyze(model))
+    page = show(sova.analyze(model, worn=True))
     names, widths = model.characteristic_names, {}
     assert_follows(page, model, names)
     page.select_option("#whatif select", "both")
@@ -136,10 +143,14 @@ def test_what_if_equals_the_library_on_awkward_sources(show):
     assert page.locator(".stale-mark:visible").count() == 0
 
 
-def test_what_cannot_follow_is_stale_and_the_page_prints_without_webgl(show):
-    model = case("shaft")
-    zone = model.characteristic_names[model.zone_indices[0]]
-    page = show(sova.analyze(model))
+def test_what_cannot_follow_is_stale_and_the_page_prints_without_webgl(show, tmp_path):
+    zone, file = "parallel", tmp_path / "m.toml"
+    entry = '{ type = "parallelism", feature = "S5", datums = ["S1"], tolerance = 0.2 }'
+    file.write_text(f"{path_of('block').read_text()}\n{zone} = {entry}\n")
+    assert cli("analyze", file, "--html", tmp_path / "r.html").status == 0
+    page = show(tmp_path / "r.html", width=360)
+    assert_drawn_within_a_phone(page, "bands origins build_up distribution pareto sensitivity")
+    page.set_viewport_size({"width": 1150, "height": 800})  # a phone has no sliders
     assert page.locator(".stale-mark:visible").count() == 0
     page.select_option("#whatif select", zone)
     source = next(iter(pareto(page)))
@@ -157,7 +168,7 @@ def test_what_cannot_follow_is_stale_and_the_page_prints_without_webgl(show):
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
     assert page.is_visible("#verdict .stale-mark")
-    assert page.locator(".station svg:visible").count() == len(model.engine.stations)
+    assert page.locator(".station svg:visible").count() == 2
     edges = page.eval_on_selector_all(
         "body, .chart .main-svg, table", "all => all.map(e => e.getBoundingClientRect().right)"
     )

@@ -51,11 +51,13 @@ def test_the_papers_sweep_runs_as_its_file_says(tmp_path, monkeypatch):
     np.testing.assert_allclose(np.max(used, axis=0), 1, rtol=1e-6)
 
 
-def test_a_compiled_sweep_matches_the_closed_form_and_survives_its_singular_points(run):
-    study = run(case("block"), {"L1": "20:150:50", "L2": "-20:350:38"}, keep_sensitivity=True)
+def test_a_compiled_sweep_matches_the_closed_form_and_survives_its_singular_points(run, monkeypatch):
+    monkeypatch.setattr("sova.studies.evaluating._WORTH_COMPILING", 100)
+    monkeypatch.setattr("sova.studies.designs._SPOT_CHECKS", 10)
+    study = run(case("block"), {"L1": "20:150:5", "L2": "-20:350:38"}, keep_sensitivity=True)
     first, span = study.array("value").T
     singular = span == 0
-    assert study.counts == {"pending": 0, "ok": 1850, "infeasible": 0, "invalid": 50, "failed": 0}
+    assert study.counts == {"pending": 0, "ok": 185, "infeasible": 0, "invalid": 5, "failed": 0}
     assert all("independent" in reason for reason in study.array("reason")[singular])
     assert np.isnan(study.array("sigma")[singular]).all()
     ratio = first[~singular] / span[~singular]
@@ -85,6 +87,47 @@ def test_limits_vary_one_at_a_time_or_about_their_middle(run):
     assert "below its upper" in study.failures[0].reason
     study = run(model, {"y.tolerance": [10], "x.tolerance": [3]})
     assert (study.output("y.lower_limit"), study.output("y.upper_limit"), study.output("y.sigma")) == (6, 16, 0.5)
+
+
+def test_a_nominal_varies_and_takes_its_band_along(run, tmp_path):
+    dimensions = {"x": {"nominal": 2, "plus_minus": [0.6, 0]}, "z": {"nominal": 1, "limits": [0.9, 1.1]}}
+    study = run(model := stack("x^2", dimensions), {"x.nominal": [3, 5], "x.tolerance": [1.2]})
+    assert study.output("y.sigma") == pytest.approx([6 * 0.2, 10 * 0.2])
+    assert study.output("y.mean") == pytest.approx([9 + 6 * 0.3, 25 + 10 * 0.3])
+    with pytest.raises(sova.InputError, match="are absolute"):
+        run(model, {"z.nominal": [3]})
+    (table := tmp_path / "t.csv").write_text("name,nominal,upper,lower,direction\nA,5,0.1,0,+\nB 2,2,0,-0.1,-\n")
+    assert run(sova.load(table, units="in"), {"B 2.nominal": "1,25.4 mm"}).output("stack.mean") == pytest.approx(4.1)
+
+
+def test_what_an_allocator_decides_besides_tolerances_is_kept(run, tmp_path):
+    pad = {"nominal": 20, "cost": {"model": "reciprocal", "a": 9e-4}, "wear": {"rate": -5e-6, "price": 40}}
+    model = stack({"y": {"formula": "pad", "plus_minus": 0.05}}, {"pad": pad})
+    # Two fifths of the room go to wear, whatever the room.
+    assert run(model, {"y.tolerance": [0.1, 0.2]}, method="wear").output("pad.parts") == pytest.approx(
+        [4000, 8000], abs=2
+    )
+
+    options = {"rough": {"price": 1, "tolerance": {"a": 0.5}}, "fine": {"price": 9, "tolerance": {"a": 0.1}}}
+    model = stack({"y": {"formula": "a", "tolerance": 0.2}}, {"a": {"nominal": 1}}, choices={"cut": options})
+    sova.save(model, file := tmp_path / "m.toml")
+    picks = "--method select --vary y.tolerance=0.05,0.2,1 --workers 1 --h5"
+    assert cli("study", file, picks, tmp_path / "s.h5", "--csv", tmp_path / "s.csv").status == 0
+    rows = csv.DictReader((tmp_path / "s.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert [row["choices"] for row in rows] == ["", '{"cut": "fine"}', '{"cut": "rough"}']
+
+    assert (
+        cli("study", file, "--yield 0.9 --samples 2000 --vary y.tolerance=2 --workers 1 -o", tmp_path / "y.h5").status
+        == 0
+    )
+    study = sova.load_study(tmp_path / "y.h5")
+    assert (study.output("joint_yield"), study.output("a.sigma")) == pytest.approx((0.9, 1 / 1.645), rel=0.02)
+
+
+def test_outputs_that_move_are_listed_first(run):
+    model = stack({"still": "x", "moving": "a * x"}, {"x": {"nominal": 1, "sigma": 1}}, parameters={"a": 1})
+    text = repr(run(model, {"a": [1, 2]}))
+    assert text.index("moving.sigma") < text.index("still.sigma")
 
 
 def test_a_zones_tolerance_is_its_upper_limit(run):
@@ -231,6 +274,7 @@ def test_the_csv_has_a_row_for_each_point(tmp_path):
         ("--vary L1=1:2:3 --points 9", "--design nt-net"),
         ("--vary L1=1:2:3 --design gird", "did you mean 'grid'"),
         ("--vary L1=1:2:3 --method rsss", "did you mean 'rss'"),
+        ("--vary L1=1:2:3 --stack hybrid", "expected --allocate"),
         ("--vary L1=1:2:3 --option z=-1", "z: expected"),
         ("--vary L1=1:2:3 --option zz=1", "no option 'zz'"),
         ("--vary L1=1:2:3 --option force=true", "belongs to the study"),
@@ -241,3 +285,11 @@ def test_bad_arguments_are_refused_and_leave_nothing(tmp_path, arguments, messag
     done = cli("study", CASES / "block.toml", arguments, "-o", tmp_path / "s.h5")
     assert done.status == 2 and message in done.err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_study_by_rss_says_how_to_get_its_joint_yield(run):
+    both = {key: {"formula": key, "plus_minus": 1} for key in "ab"}
+    model = stack(both, {key: {"nominal": 0, "sigma": 1} for key in "ab"})
+    assert "joint_yield=true" in repr(run(model, {"a.sigma": [1]}))
+    study = run(model, {"a.sigma": [1]}, joint_yield=True)
+    assert study.output("joint_yield") == pytest.approx(0.6827**2, abs=0.01) and "joint_yield=true" not in repr(study)

@@ -15,6 +15,8 @@ import xarray
 import sova
 from tests.support import CASES, case, cli, expected, stack
 
+pytestmark = pytest.mark.xdist_group("format")
+
 # Written by sova 1.0 in format 1. Never write them again: every later version must open them as they are.
 FROZEN = Path(__file__).parent / "format-1"
 BLOCK = CASES / "block.toml"
@@ -25,6 +27,13 @@ VARY = "--vary L1=50:150:3 --vary L2=250,350 --workers 1"
 def stored(tmp_path_factory):
     path = tmp_path_factory.mktemp("stored") / "s.h5"
     assert cli("study", BLOCK, VARY, "--set h2=20 --seed 4 --option z=2 --keep-sensitivity -o", path).status == 0
+    return path
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    path = tmp_path_factory.mktemp("small") / "s.h5"
+    sova.study(sova.load(FROZEN / "lever.toml"), {"span": [50, 100]}, path, workers=1)
     return path
 
 
@@ -132,7 +141,7 @@ def test_new_files_have_all_that_the_frozen_ones_have(tmp_path, name):
         "analyze --method nt-net --samples 500",
         "sensitivity --variance",
         "allocate",
-        "improve",
+        "improve --levels 2 --parameters L1,L2",
         f"compare '{CASES / 'block-sweep.toml'}'",
     ],
 )
@@ -213,15 +222,15 @@ def with_a_bad_chunk(path):
         (lambda path: edited(path, format_version=2), "newer sova"),
     ],
 )
-def test_a_spoilt_file_is_explained_and_kept_until_forced(stored, tmp_path, spoil, message):
-    spoil(path := Path(shutil.copy(stored, tmp_path)))
+def test_a_spoilt_file_is_explained_and_kept_until_forced(small, tmp_path, spoil, message):
+    spoil(path := Path(shutil.copy(small, tmp_path)))
     before = path.read_bytes()
-    same = ("study", stored, "--workers 1 -o", path)
+    same = ("study", small, "--workers 1 -o", path)
     for done in (cli("show", path), cli(*same)):
         assert done.status == 2 and message in done.err
-    assert "--force" in cli("analyze", BLOCK, "--h5", path).err
+    assert "--force" in cli("analyze", FROZEN / "lever.toml", "--h5", path).err
     assert path.read_bytes() == before
-    assert cli(*same, "--force").status == 0 and path.read_bytes() == stored.read_bytes()
+    assert cli(*same, "--force").status == 0 and path.read_bytes() == small.read_bytes()
 
 
 def test_a_different_study_or_result_needs_force(stored, tmp_path):
@@ -238,6 +247,12 @@ def test_a_different_study_or_result_needs_force(stored, tmp_path):
     with pytest.raises(sova.InputError, match="replaced since"):
         loaded.output("D1.sigma")
     assert os.listdir(tmp_path) == ["s.h5"]
+
+
+def test_a_study_never_replaces_its_model(tmp_path):
+    model = Path(shutil.copy(BLOCK, tmp_path))
+    assert cli("study", model, VARY, "--force -o", model).status == 2
+    assert model.read_bytes() == BLOCK.read_bytes()
 
 
 def test_a_comment_does_not_make_another_study(stored, tmp_path):

@@ -8,14 +8,18 @@ import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
+import numpy as np
 import psutil
 import pytest
 
 import sova
 from sova.studies import evaluating, hdf5, parts
-from tests.support import CASES, case, cli
+from tests.support import CASES, cli, stack
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits"),
+    pytest.mark.xdist_group("resuming"),
+]
 
 BLOCK = CASES / "block.toml"
 PACED = "--vary L1=20:150:14 --vary L2=0,250,300,350 --method paced --seed 5"  # 9 probes and 56 points
@@ -35,6 +39,18 @@ def evaluate(model, *, seed=0):
             time.sleep(0.01)
     return sova.analyze(model, z=2 + random.Random(seed).random())
 """
+
+
+def lever(span=300):
+    return stack("L1 / L2 * x", {"x": {"nominal": 1, "sigma": 1}}, parameters={"L1": 100, "L2": span})
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c():
+    """A run in the background ignores Ctrl-C, and so would the processes that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +118,7 @@ def interrupted(path, vary=SMALL, after=8):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        sova.study(case("block"), vary, path, workers=1, progress=stop)
+        sova.study(lever(), vary, path, workers=1, progress=stop)
     return sova.load_study(path)
 
 
@@ -143,7 +159,7 @@ def test_a_second_writer_is_refused_and_ctrl_c_keeps_the_work(tmp_path, hold):
             second = cli(command, path, BLOCK)
             assert second.status == 2 and "another run is writing it" in second.err
         process.send_signal(signal.SIGINT)
-        message = process.communicate()[1]
+        message = process.communicate(timeout=120)[1]
     assert process.returncode == 130 and "carries on" in message and "Traceback" not in message
     assert 0 < sova.load_study(path).done < 56
 
@@ -163,14 +179,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(tmp_path, unbroken, h
     path, quiet = tmp_path / "s.h5", {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     contact = tmp_path / "scheduler.json"
-    with ExitStack() as stack:
+    with ExitStack() as started:
         scheduler = ["-m", "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", contact]
-        stack.enter_context(running(*scheduler, **quiet))
+        started.enter_context(running(*scheduler, **quiet))
         worker = ["-m", "distributed.cli.dask_worker", *local, "--scheduler-file", contact, "--no-nanny"]
-        workers = [stack.enter_context(running(*worker, "--nthreads", 1, **quiet)) for _ in range(2)]
-        client = stack.enter_context(distributed.Client(scheduler_file=str(contact), set_as_default=False))
+        workers = [started.enter_context(running(*worker, "--nthreads", 1, **quiet)) for _ in range(2)]
+        client = started.enter_context(distributed.Client(scheduler_file=str(contact), set_as_default=False))
         client.wait_for_workers(2, timeout=120)
-        process = stack.enter_context(studying(path, "--scheduler", client.scheduler.address))
+        process = started.enter_context(studying(path, "--scheduler", client.scheduler.address))
         wait_for(lambda: rows_saved(path) > 12 and all((hold.parent / str(each.pid)).exists() for each in workers))
         workers[0].kill()
         hold.unlink()
@@ -181,10 +197,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(tmp_path, unbroken, h
 
 def test_a_scheduler_needs_the_extra_and_an_address(tmp_path, monkeypatch):
     with pytest.raises(sova.InputError, match="expected an address"):
-        sova.study(case("block"), SMALL, tmp_path / "s.h5", scheduler="")
+        sova.study(lever(), SMALL, tmp_path / "s.h5", scheduler="")
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(sova.InputError, match=r"sova-machining\[cluster\]"):
-        sova.study(case("block"), SMALL, tmp_path / "s.h5", scheduler="tcp://127.0.0.1:0")
+        sova.study(lever(), SMALL, tmp_path / "s.h5", scheduler="tcp://127.0.0.1:0")
     assert not os.listdir(tmp_path)
 
 
@@ -192,10 +208,24 @@ def test_a_full_disk_loses_no_batch(tmp_path):
     import resource
 
     path, whole = tmp_path / "s.h5", tmp_path / "whole.h5"
-    sova.study(case("block"), SMALL, whole, workers=1)
+    sova.save(lever(), model := tmp_path / "m.toml")
+    sova.study(sova.load(model), SMALL, whole, workers=1)
     # Room for the file's description and for each batch, but not for the answers in one file.
     limit = whole.stat().st_size - 1_000
-    command = [sys.executable, "-B", "-m", "sova", "study", BLOCK, "--vary", "L1=20:150:30", "-o", path]
+    command = [
+        sys.executable,
+        "-B",
+        "-m",
+        "sova",
+        "study",
+        model,
+        "--vary",
+        "L1=20:150:30",
+        "--workers",
+        "1",
+        "-o",
+        path,
+    ]
     full = subprocess.run(
         command,
         capture_output=True,
@@ -210,7 +240,7 @@ def test_a_full_disk_loses_no_batch(tmp_path):
 
 def test_only_missing_and_damaged_batches_are_computed_again(tmp_path, monkeypatch):
     path, whole, vary = tmp_path / "s.h5", tmp_path / "whole.h5", {"L1": "20:150:40"}
-    sova.study(case("block"), vary, whole, workers=1)
+    sova.study(lever(), vary, whole, workers=1)
     partial = interrupted(path, vary)
     assert 0 < partial.done < 40 and "Not complete" in repr(partial)
     base = next(parts.folder_of(path).glob("*-0-1.npz"))
@@ -222,7 +252,7 @@ def test_only_missing_and_damaged_batches_are_computed_again(tmp_path, monkeypat
     assert path.read_bytes() == whole.read_bytes()
 
     before = path.stat()
-    assert sova.study(case("block"), vary, path, force=True).complete
+    assert sova.study(lever(), vary, path, force=True).complete
     assert len(computed) == 40 - partial.done + 1
     assert (path.stat().st_ino, path.stat().st_mtime_ns) == (before.st_ino, before.st_mtime_ns)
 
@@ -231,17 +261,17 @@ def test_another_studys_batches_are_never_mixed_in(tmp_path):
     path, vary = tmp_path / "s.h5", {"L1": "20:150:40"}
     done = interrupted(path, vary).done
     with pytest.raises(sova.InputError, match=r"different study \(in its model\)"):
-        sova.study(case("block", L2=250), vary, path)
+        sova.study(lever(250), vary, path)
     assert sova.load_study(path).done == done
-    forced = sova.study(case("block", L2=250), vary, path, workers=1, force=True)
-    assert forced.output("nx3.sigma") == pytest.approx((61e-6 / 250**2 + 9e-10) ** 0.5)
+    forced = sova.study(lever(250), vary, path, workers=1, force=True)
+    assert forced.output("y.sigma") == pytest.approx(np.linspace(20, 150, 40) / 250)
 
 
 def test_resuming_with_other_versions_is_recorded(tmp_path, monkeypatch):
     interrupted(tmp_path / "s.h5", after=2)
     upgraded = hdf5.versions() | {"numpy": "99.0"}
     monkeypatch.setattr(hdf5, "versions", lambda: upgraded)
-    assert "numpy 99.0" in sova.study(case("block"), SMALL, tmp_path / "s.h5", workers=1).warnings[0]
+    assert "numpy 99.0" in sova.study(lever(), SMALL, tmp_path / "s.h5", workers=1).warnings[0]
 
 
 def test_ctrl_c_while_a_file_is_written_leaves_the_old_one(tmp_path):

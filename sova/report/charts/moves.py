@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from sova.process.locators import Locator
 from sova.report.charts.style import BLUE, GREY, INK, Spec, figure, hover, hovering, label, titled
 
 
-def face_plan(face: Feature, locators: Sequence[Locator], moves: Sequence[Move], unit: str) -> Spec:
-    """The face seen square on: in the part's own axes, if it is square to one of them."""
+def face_plan(
+    face: Feature, locators: Sequence[Locator], moves: Sequence[Move], holes: Iterable[tuple[Array, float]], unit: str
+) -> Spec:
+    """The face seen square on: in the part's own axes, if it is square to one. A hole is a centre and a radius."""
     others = np.flatnonzero(np.abs(face.direction) < 1e-6)
     square = len(others) == 2
     axes = np.eye(3)[others] if square else across(face.direction)
@@ -31,6 +33,9 @@ def face_plan(face: Feature, locators: Sequence[Locator], moves: Sequence[Move],
 
     data = [] if face.outline is None else [region(face.outline, "Face", "rgba(0,114,178,0.08)")]
     data += [region(corners, "Keep out", "rgba(90,100,112,0.3)", k == 0) for k, corners in enumerate(face.keep_out)]
+    turns = np.linspace(0, 2 * np.pi, 36, endpoint=False)
+    rim = np.column_stack([np.cos(turns), np.sin(turns)]) @ axes
+    data += [region(at + radius * rim, "Hole or boss", "white", k == 0) for k, (at, radius) in enumerate(holes)]
     before, after = (np.array([getattr(move, when) for move in moves]) for when in ("before", "after"))
     texts = [hover(move.locator, f"moved {move.distance:.3g} {unit}") for move in moves]
     data += [

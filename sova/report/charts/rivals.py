@@ -101,7 +101,7 @@ def bars(values: Mapping[str, float | None], axis: Spec, texts: Mapping[str, str
     trace["textposition"] = ["auto" if value else "outside" for value in known.values()]
     trace |= {"text": [style.escaped(text) for text in words], "textangle": 0, "outsidetextfont": {"color": INK}}
     trace |= hovering([hover(name, text) for name, text in zip(known, words, strict=True)])
-    return figure([trace], 70 + 26 * len(known), margin={"t": 8}, xaxis=axis, yaxis=names_down(list(known)))
+    return figure([trace], 88 + 26 * len(known), xaxis=axis, yaxis=names_down(list(known)))
 
 
 def method_bands(name: str, items: Mapping[str, Prediction]) -> Spec | None:

@@ -9,8 +9,8 @@ from sova.report.charts.style import BEFORE_AFTER, BLUE, INK, Spec, figure, hove
 from sova.report.outline import Chart, Headline, Section, Tile
 from sova.report.sections.common import MOST_ROWS, all_pass, part_of, predicted, standing_tiles
 from sova.report.tables import significant, text_of
-from sova.review.allotments import costs_before, most_changed, predictions_before
-from sova.review.yields import linear_yield
+from sova.review.allotments import costs_after, costs_before, most_changed, predictions_before
+from sova.review.yields import is_worn, linear_yield
 from sova.synthesis.allocation import Allocation
 
 _MOST_SOURCES = 30
@@ -36,11 +36,11 @@ def headline(result: Allocation | Improvement) -> Headline:
             "" if result.cost_before is None else f"{text_of(significant(result.cost_before, 4))} with the old tooling"
         )
         tiles.append(Tile("Cost", text_of(significant(result.cost, 4)), was))
-    own = getattr(result, "details", {}).get("joint_yield")
-    predictions = result.characteristics
-    joint, basis = (
-        (own, "") if own is not None else (linear_yield(result.model, predictions), "as allocated, linear model")
-    )
+    predictions, joint, basis = result.characteristics, result.details.get("joint_yield"), ""
+    if result.method == "yield":  # it answers for the yield, and may let a band pass a limit
+        return Headline(None, tiles + standing_tiles(predictions, joint)[1:])
+    if joint is None and not is_worn(result):
+        joint, basis = linear_yield(result.model, predictions), "as allocated, linear model"
     # A band may meet its `tolerance` and still be off centre, which is no failure of the allocation.
     return Headline(all_pass(predictions) or None, tiles + standing_tiles(predictions, joint, basis))
 
@@ -62,7 +62,7 @@ def allotted_section(result: Allocation | Improvement, *more: Chart) -> Section:
         )
         caption = "Further right is looser." + part_of(len(names), count, "most changed")
         charts.append(Chart(name, title, {"": rivals.dots(names, widths, axis, BEFORE_AFTER)}, caption, half=True))
-    after = {name: item.cost for name, item in sources.items() if item.cost is not None}
+    after = costs_after(result)
     dearest = sorted(after, key=after.__getitem__, reverse=True)[:MOST_ROWS]
     costs = {"Before": costs_before(result.original), "After": after}
     spec = rivals.dots(
@@ -84,7 +84,8 @@ def checked(result: Allocation | Improvement) -> list[Section | None]:
     charts = requirements.charts
     if before := predictions_before(result.original, method):
         names = [name for name in worst_first(after) if after[name].passes is not None]
-        spec = rivals.rival_bands(names[:MOST_ROWS], {f"Before, by {method}": before, "After": after}, BEFORE_AFTER)
+        old = "Before, when new" if is_worn(result) else f"Before, by {method}"
+        spec = rivals.rival_bands(names[:MOST_ROWS], {old: before, "After": after}, BEFORE_AFTER)
         charts = [Chart("bands", charts[0].title, {"": spec}, charts[0].caption)]
     return [Section("requirements", "Requirements", charts, ["requirements", "components", "characteristics"]), *rest]
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from sova.evaluators.analysis import Analysis
 from sova.report.advice import worded
 from sova.report.outline import Headline, Section
 from sova.report.sections.common import all_pass, predicted, standing_tiles
-from sova.review.yields import linear_yield
+from sova.review.yields import is_worn, linear_yield
 
 
 def sections(result: Analysis) -> list[Section | None]:
@@ -15,7 +17,7 @@ def sections(result: Analysis) -> list[Section | None]:
 
 def headline(result: Analysis) -> Headline:
     joint, basis = result.joint_yield, ""
-    if joint is None:
+    if joint is None and not is_worn(result):
         joint, basis = linear_yield(result.model, result.characteristics), "statistical, on the linear model"
     tiles = standing_tiles(result.characteristics, joint, basis)
-    return Headline(all_pass(result.characteristics), tiles, worded(result))
+    return Headline(all_pass(result.characteristics), tiles, worded(replace(result, joint_yield=joint)))

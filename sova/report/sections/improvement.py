@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from sova.geometry.features import Feature
 from sova.layout.improvement import Improvement, Move
+from sova.layout.regions import openings
 from sova.model import units
 from sova.process.process import Process
 from sova.report.charts import rivals
@@ -47,16 +49,21 @@ def _plans(result: Improvement) -> list[Chart]:
     process = result.model.engine
     if not isinstance(process, Process):
         return []
-    held = {station.name: station.locators for station in process.stations}
+    stages = {station.name: k for k, station in enumerate(process.stations)}
     faces: defaultdict[tuple[str, str], list[Move]] = defaultdict(list)
     for move in result.moves.values():
         if process.features[move.feature].is_plane:
             faces[move.station, move.feature].append(move)
+
+    def plan(stage: int, face: Feature, moves: list[Move]) -> Spec:
+        holes = openings(process, stage, face)
+        return face_plan(face, process.stations[stage].locators, moves, holes, result.model.units)
+
     return [
         Chart(
             f"moves:{station}.{face}",
             f"{station}: locators on {face}",
-            {"": face_plan(process.features[face], held[station], moves, result.model.units)},
+            {"": plan(stages[station], process.features[face], moves)},
             half=True,
         )
         for (station, face), moves in list(faces.items())[:_MOST_FACES]

@@ -42,6 +42,7 @@ def live_section(
         items.append(
             {"name": name, "why_not": why_not, "entries": 0 if why_not else count}
             | {field: getattr(prediction, field) for field in fields}
+            | {"wear": tangent.wear(i) if "wear" in prediction.details else None}
             | {"culprits": _culprits(blamed[name]) if name in blamed else None}
         )
     items.sort(key=lambda item: bool(item["why_not"]))
@@ -72,6 +73,8 @@ def live_section(
     given = [ranked[model.characteristic_names[i]].sigma for i in rows]
     if method != "rss" or not np.allclose(np.array(given, float), tangent.sigmas[rows], rtol=1e-6, atol=0):
         intro += " The figures that follow it are by rss on the linear model, so they can differ from the others."
+    if any(item["wear"] for item in items):
+        intro += " Means are at the worst ages of what wears, and the lives stay as they are."
     paretos = {name: stream.pareto(blame) for name, blame in blamed.items()}
     chart = Chart("pareto", "Contributors, largest first", paretos, chooser="Characteristic", half=True)
     content = {"data": data, "doubts": tangent.doubts()}

@@ -15,6 +15,7 @@ from sova.report.sections import model_of
 from sova.report.sections.common import MOST_ROWS
 from sova.report.sections.stations import stations_section
 from sova.report.tables import significant, text_of
+from sova.report.views.study import moving_first
 from sova.review.sweeps import Sweep
 from sova.studies.study import Study
 
@@ -104,8 +105,7 @@ def sections(result: Study) -> list[Section | None]:
 
 def _offered(result: Study) -> list[str]:
     """The outputs that move come first, and the cost or the joint yield is never crowded out."""
-    moving = {name: span.max - span.min > 1e-10 * abs(span.max) for name, span in result.spans.items()}
-    names = sorted(moving, key=lambda name: not moving[name])
+    names = moving_first(result)
     overall = [name for name in names if "." not in name]
     return list(dict.fromkeys([*islice(names, _MOST_OUTPUTS), *overall]))
 

@@ -32,7 +32,14 @@ const linear = (() => {
       each?.(j, term);
     });
     const sigma = Math.sqrt(Math.max(variance, 0));
-    const margin = Math.min((item.upper_limit ?? Infinity) - mean, mean - (item.lower_limit ?? -Infinity));
+    const [low, high] = [item.lower_limit ?? -Infinity, item.upper_limit ?? Infinity];
+    if (item.wear) {
+      // The mean nearest a limit; without limits, the one farthest from new.
+      const [down, up] = item.wear;
+      const free = item.lower_limit === null && item.upper_limit === null;
+      mean += (free ? down < -up : mean + down - low < high - mean - up) ? down : up;
+    }
+    const margin = Math.min(high - mean, mean - low);
     const cpk = sigma > 0 && Number.isFinite(margin) ? margin / (3 * sigma) : null;
     return { mean, sigma, cpk, short: margin < 3 * sigma * (1 - 2e-9) };
   }

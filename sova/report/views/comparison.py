@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sova.layout.comparison import Comparison, Layout
 from sova.report import tables
-from sova.report.tables import Cell, Table, View, significant
+from sova.report.tables import Cell, Name, Table, View, significant
 
 _BLAMED = 6  # characteristics that a summary shows, each for every plan
 
@@ -89,7 +89,7 @@ def _tolerances(layouts: Sequence[Layout]) -> Table:
         return None if item is None else "free" if item.status == "free" else significant(item.tolerance)
 
     rows = [[name, unit or None, *(cell(layout, name) for layout in layouts)] for name, unit in units.items()]
-    columns = ["source", "unit", *(layout.label for layout in layouts)]
+    columns = ["source", "unit", *(Name(layout.label) for layout in layouts)]
     return Table("sources", "Tooling tolerances that each plan allows", columns, rows, 12, "Total widths.")
 
 
@@ -99,5 +99,5 @@ def _fixtures(layouts: Sequence[Layout]) -> Table:
         [name, *(tables.fixed(layout.amplification.get(name)) for layout in layouts)] for name in stations
     ]
     note = "How far the part can move for each unit of locator error."
-    columns = ["station", *(layout.label for layout in layouts)]
+    columns = ["station", *(Name(layout.label) for layout in layouts)]
     return Table("fixtures", "Each fixture's worst amplification", columns, rows, 12, note)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from sova.errors import listed
 from sova.layout.improvement import Improvement
 from sova.report import tables
-from sova.report.tables import Cell, Figure, Table, View, significant, text_of
+from sova.report.tables import Cell, Figure, Name, Table, View, significant, text_of
 from sova.report.views.allocation import check_table, requirements_table, sources_table
 
 _MERITS = {"cost": "The least cost", "sigma": "The mean allowed sigma", "yield": "The joint yield"}
@@ -18,22 +18,29 @@ def view(result: Improvement) -> View:
     allocated = [sources_table(result.sources), requirements_table(result.requirements)]
     allocated.append(check_table(result.characteristics, result.requirements))
     changes = [_parameters(result), _moves(result)]
+    title = f"layout improved for {result.merit}" if _searched(result) else f"datums ranked by {result.merit}"
+    datums = [_datums(result)]
     return View(
-        f"{result.model.name}: layout improved for {result.merit}",
+        f"{result.model.name}: {title}",
         _verdict(result),
         [
+            *(() if _searched(result) else datums),
             _summary(result),
             *changes,
             _unmoved(result),
             _tolerances(result),
             _today(result),
             _levels(result),
-            _datums(result),
+            *(datums if _searched(result) else ()),
             *(Table(item.key, item.title, item.columns, item.rows, 0, item.note) for item in allocated),
         ],
         result.assumptions,
         result.warnings,
     )
+
+
+def _searched(result: Improvement) -> bool:
+    return result.evaluations > 0 or not result.datums
 
 
 def _merit(result: Improvement, value: float | None) -> Cell:
@@ -43,7 +50,9 @@ def _merit(result: Improvement, value: float | None) -> Cell:
 def _verdict(result: Improvement) -> list[str]:
     what = _MERITS.get(result.merit, f"The allowed sigma of {result.merit}")
     before, after = (text_of(_merit(result, item.merit_value)) for item in (result.before, result.after))
-    if not result.improved:
+    if not _searched(result):
+        lines = []
+    elif not result.improved:
         lines = ["No better layout was found." + (f" {what} stays at {after}." if after else "")]
     elif not before:
         lines = [f"As drawn, no tolerances meet the requirements. {what} is now {after}."]
@@ -157,7 +166,7 @@ def _levels(result: Improvement) -> Table:
         [*map(_exact, level.parameters.values()), _merit(result, level.merit_value) or "ruled out"]
         for level in (*feasible, *(level for level in result.levels if level.merit_value is None))
     ]
-    columns = [*(result.levels[0].parameters if result.levels else ()), "merit"]
+    columns = [*map(Name, result.levels[0].parameters if result.levels else ()), "merit"]
     return Table("levels", "Levels, best first", columns, rows, 10)
 
 

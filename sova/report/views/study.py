@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sova.errors import listed
-from sova.report.tables import Cell, Figure, Table, View, count, fixed, percent, significant
+from sova.report.tables import Cell, Figure, Name, Table, View, count, fixed, percent, significant
 from sova.studies.figures import OF_CHARACTERISTICS, OF_SOURCES, STATUSES
 from sova.studies.study import Study
 
@@ -51,10 +52,17 @@ def _inputs(result: Study) -> Table:
     return Table("inputs", "Inputs", ["input", "unit", "base", "low", "high", "levels"], rows, brief=12)
 
 
+def moving_first(result: Study) -> list[str]:
+    """The outputs that have a value: those that differ from point to point, and then the rest."""
+    spans = result.spans
+    return sorted(spans, key=lambda name: math.isclose(spans[name].min, spans[name].max, rel_tol=1e-10))
+
+
 def _outputs(result: Study) -> Table:
     rows: list[list[Cell]] = [
         [name, result.outputs[name] or None, significant(s.min), _place(s.at_min), significant(s.max), _place(s.at_max)]
-        for name, s in result.spans.items()
+        for name in moving_first(result)
+        for s in [result.spans[name]]
     ]
     return Table("outputs", "Outputs", ["output", "unit", "least", "least_at", "greatest", "greatest_at"], rows, 15)
 
@@ -94,15 +102,16 @@ class _Points(Sequence[Sequence[Cell]]):
         if study.task == "allocate":
             labels = [f"sources.{name}" if name in study.characteristics else name for name in study.sources]
             names["cost"] = ["cost"]
-            names |= {f"source_{key}": [f"{label}.{key}" for label in labels] for key in OF_SOURCES}
-        else:
-            names["joint_yield"] = ["joint_yield"]
+            names |= {f"source_{key}": [f"{label}.{key}" for label in labels] for key in (*OF_SOURCES, "parts")}
+        names["joint_yield"] = ["joint_yield"]
         names |= {key: [f"{name}.{key}" for name in study.characteristics] for key in OF_CHARACTERISTICS}
+        names = {key: group for key, group in names.items() if key in study._array_names}
+        self._texts = [key for key in ("choices", "reason", "warning") if key in study._array_names]
         self._arrays = list(names)
         inputs = names.pop("value")
         # An input such as `pin.sigma` has the name of the figure that it sets.
         figures = [f"{name} (result)" if name in inputs else name for group in names.values() for name in group]
-        self.columns = ["point", *inputs, "status", *figures, "reason", "warning"]
+        self.columns = ["point", *map(Name, inputs), "status", *map(Name, figures), *self._texts]
 
     def __len__(self) -> int:
         return self._study.points
@@ -122,15 +131,15 @@ class _Points(Sequence[Sequence[Cell]]):
             return []
         where = slice(points.start, points.stop, points.step)
         numbers = [self._study.array(name, where).reshape(len(points), -1).tolist() for name in self._arrays]
-        texts = [self._study.array(name, where).tolist() for name in ("status", "reason", "warning")]
+        statuses = self._study.array("status", where).tolist()
+        texts = zip(*(self._study.array(name, where).tolist() for name in self._texts), strict=True)
         return [
             [
                 Figure(point, str(point)),
                 *map(_value, values),
                 STATUSES[status],
                 *(_value(value) for group in figures for value in group),
-                reason or None,
-                warning.replace("\n", "; ") or None,
+                *(text.replace("\n", "; ") or None for text in words),
             ]
-            for point, status, reason, warning, values, *figures in zip(points, *texts, *numbers, strict=True)
+            for point, status, words, values, *figures in zip(points, statuses, texts, *numbers, strict=True)
         ]
