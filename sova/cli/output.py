@@ -109,12 +109,12 @@ def print_json(document: Any) -> None:
 
     from pydantic_core import PydanticSerializationError, to_json
 
-    # This writer is ten times quicker than the standard one, which is kept for escaping what is not ASCII.
+    # This writer is ten times quicker than the standard one, which is kept for a file name that is not Unicode.
     try:
-        text = to_json(document, indent=2, inf_nan_mode="null").decode("ascii")
+        text = to_json(document, indent=2, ensure_ascii=True, inf_nan_mode="null").decode("ascii")
     except (UnicodeError, PydanticSerializationError):
         text = json.dumps(document, indent=2, allow_nan=False)
-    sys.stdout.write(text + "\n")
+    print(text)
 
 
 def complain(label: str, lines: list[str], *, everything: bool = False) -> None:
