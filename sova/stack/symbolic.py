@@ -23,7 +23,7 @@ def symbolic_matrix(
 ) -> SymbolicMatrix:
     """`parameters` and `nominals` are expressions in the free parameters.
 
-    An unknown has no closed form, so it stays a symbol, which stands for the solution of the loop.
+    An unknown has no closed form, so where the parameters move it, it stays a symbol for the loop's solution.
     """
     if len(stack.starts) > _MOST_UNKNOWNS:
         raise UnsupportedError(f"more than {_MOST_UNKNOWNS} unknowns have no symbolic form; use the numeric one")
@@ -63,10 +63,18 @@ def symbolic_matrix(
     for (row, column), entry in sorted(matrix.todok().items()):
         formulas[names[row]][sources[column]] = entry
     drawn = {sympy.Symbol(name): value for name, value in nominals.items()}
+    if not _loop_reads_parameters(stack, {**parameters, **nominals}):
+        drawn |= {sympy.Symbol(name): sympy.Float(at) for name, at in zip(stack.starts, stack.solution, strict=True)}
     entries = {name: {source: _at(entry, drawn) for source, entry in row.items()} for name, row in formulas.items()}
     symbols = {**stack.parameters, **{name: nominal for name, (nominal, _) in stack.dimensions.items()}}
     symbols |= dict(zip(stack.starts, stack.solution.tolist(), strict=True))
     return SymbolicMatrix(entries, symbols, formulas)
+
+
+def _loop_reads_parameters(stack: Stack, expressions: Mapping[str, Any]) -> bool:
+    tape = stack.network.tape
+    free = [name for name, value in expressions.items() if getattr(value, "free_symbols", None)]
+    return not tape.dependents(free).isdisjoint(stack.network.equations.values())
 
 
 def _at(entry: Any, drawn: Mapping[Any, Any]) -> Any:

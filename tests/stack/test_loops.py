@@ -88,3 +88,12 @@ def test_a_curved_loop_is_not_sent_to_range_which_would_linearise_it_too():
     result = sova.analyze(stack("u", {"a": {"nominal": 1, "plus_minus": 0.8}}, **loop), "range")
     assert "too curved" in result.warnings[-1]
     assert result.warnings[-1].endswith("use --method nt-net")
+
+
+def test_a_symbolic_sensitivity_keeps_an_unknown_only_where_a_parameter_moves_it():
+    loop = {"unknowns": {"u": {"start": 1}}, "equations": {"root": "u^2 - a"}, "parameters": {"k": 4}}
+    for nominal, names in ((4, {"k"}), ("k", {"k", "u"})):
+        model = stack("k * u", {"a": {"nominal": nominal, "plus_minus": 0.1}}, **loop)
+        entry = sova.sensitivity(model, symbolic=True).sensitivity["y"]["a"]
+        assert set(map(str, entry.free_symbols)) == names
+        assert float(entry.subs({"k": 4, "u": 2})) == pytest.approx(1)

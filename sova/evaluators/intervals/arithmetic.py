@@ -69,7 +69,8 @@ class Interval:
 
     def __mul__(self, other: Any) -> Interval:
         if other is self:
-            return self.__pow__(2)
+            square: Interval = self**2
+            return square
         if isinstance(other, int) and abs(other) == 1:
             return self if other == 1 else -self
         other = as_interval(other)
