@@ -7,6 +7,8 @@ from scipy import stats
 
 import sova
 from sova.model.model import Model
+from sova.report.tables import Name
+from sova.report.views.analysis import view
 from tests.evaluators.sampled import QUADRATURE, limited, normals, uniforms
 from tests.support import CASES, case, cli, expected, stack
 
@@ -253,3 +255,9 @@ def test_the_summary_shows_another_methods_details():
     text = repr(sova.analyze(case("tank"), "range"))
     assert "guaranteed" in text
     assert "Where the ends of each range are reached" in text
+
+
+def test_the_covariance_table_keeps_the_names_as_they_were_written():
+    model = stack({"end_play": "a", "top_gap": "2 * a"}, {"a": {"nominal": 0, "sigma": 1}})
+    table = next(table for table in view(sova.analyze(model, "sobol", samples=500)).tables if table.key == "covariance")
+    assert [isinstance(column, Name) for column in table.columns] == [False, True, True]

@@ -8,7 +8,7 @@ from typing import Any
 
 from sova.errors import listed
 from sova.evaluators.analysis import Analysis, Prediction
-from sova.report.tables import Cell, Figure, Table, count, fixed, measure, parts_per_million, percent, significant
+from sova.report.tables import Cell, Figure, Name, Table, count, fixed, measure, parts_per_million, percent, significant
 
 SHOWN = frozenset({"skewness", "kurtosis", "undefined", "undefined_share", "rejects_from", "control_variate"})
 _BRIEF = 12
@@ -100,4 +100,6 @@ def _components(components: Sequence[Mapping[str, Any]]) -> Table:
 
 def _covariance(covariance: Mapping[str, Mapping[str, float]]) -> Table:
     rows: list[list[Cell]] = [[name, *map(significant, row.values())] for name, row in covariance.items()]
-    return Table("covariance", "Covariance", ["characteristic", *covariance], rows if len(rows) > 1 else [], 0)
+    return Table(
+        "covariance", "Covariance", ["characteristic", *map(Name, covariance)], rows if len(rows) > 1 else [], 0
+    )
