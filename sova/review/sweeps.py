@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sova.arrays import Array
+from sova.studies.figures import OK
 from sova.studies.study import Study
 
 _MOST_CURVES = 5
@@ -29,7 +30,7 @@ def _thinned(count: int, most: int) -> Array:
 
 
 class Sweep:
-    """On a grid, the inputs that a cut does not vary are `held` at the level nearest their base."""
+    """On a grid, the inputs that a cut does not vary are `held` at the point with an answer nearest their base."""
 
     def __init__(self, study: Study) -> None:
         self._study = study
@@ -44,7 +45,16 @@ class Sweep:
     @cached_property
     def _held(self) -> list[int]:
         pairs = zip(self._study.inputs, self._levels, strict=True)
-        return [int(np.nan_to_num(np.abs(levels - item.base)).argmin()) for item, levels in pairs]
+        nearest = [int(np.nan_to_num(np.abs(levels - item.base)).argmin()) for item, levels in pairs]
+        shape, answered = [len(levels) for levels in self._levels], self._study.array("status") == OK
+        if answered[np.ravel_multi_index(nearest, shape)] or not answered.any():
+            return nearest
+        points, before = np.flatnonzero(answered), len(answered)
+        steps = np.zeros_like(points)
+        for count, level in zip(shape, nearest, strict=True):
+            before //= count
+            steps += np.abs(points // before % count - level)
+        return [int(level) for level in np.unravel_index(points[np.argmin(steps)], shape)]
 
     def output(self, name: str) -> Array:
         """NaN where it is not finite, and without the rounding noise that a chart would blow up into a trend."""

@@ -168,3 +168,12 @@ def test_a_map_of_moves_shows_the_holes_in_the_face():
 def test_a_plans_name_heads_its_column_as_typed():
     plans = [stack({"y": {"formula": "a", "tolerance": 9}}, TWO, name=name) for name in ("new_mill", "cp")]
     assert "<th class=n>new_mill<th class=n>cp" in sova.compare(plans)._repr_html_()
+
+
+def test_an_improvement_for_yield_is_judged_with_todays_tooling(tmp_path):
+    lever = {"y": {"formula": "k * (a - 10)", "plus_minus": 0.3}}
+    result = sova.improve(stack(lever, TWO, parameters={"k": {"value": 2, "min": 1, "max": 3}}), merit="yield")
+    band = result.figures()["bands"].data[1]
+    assert (band.name, band.x[0]) == ("After", pytest.approx(600))
+    sova.write_html(result, tmp_path / "r.html")
+    assert '"badge">Fails' in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -114,3 +114,9 @@ def test_a_study_s_cuts_pair_each_value_with_its_own_answer(design, tmp_path):
     if design == "grid":
         p, q, points = sweep.plane(0, 1)
         assert means[points] == pytest.approx(10 * p + 4 * q[:, None] + r)
+
+
+def test_a_cut_is_not_held_where_there_is_no_answer(tmp_path):
+    model = stack("a / p + q * b", UNIT, parameters={"p": 0.1, "q": 1})
+    sweep = Sweep(sova.study(model, {"p": [0, 1, 2], "q": [3, 1]}, tmp_path / "s.h5", workers=1))
+    assert sweep.held() == {"p": 1, "q": 1}

@@ -14,13 +14,23 @@ from sova.process.locators import Locator
 from sova.report.charts.style import BLUE, GREY, INK, Spec, figure, hover, hovering, label, titled
 
 
+def _along_longest_edge(face: Feature) -> Array:
+    axes = across(face.direction)
+    if face.outline is None:
+        return axes
+    edges = (np.roll(face.outline, -1, axis=0) - face.outline) @ axes.T
+    x, y = max(edges, key=np.linalg.norm)
+    turned: Array = np.array([[x, y], [-y, x]]) @ axes / np.hypot(x, y)
+    return turned
+
+
 def face_plan(
     face: Feature, locators: Sequence[Locator], moves: Sequence[Move], holes: Iterable[tuple[Array, float]], unit: str
 ) -> Spec:
     """The face seen square on: in the part's own axes, if it is square to one. A hole is a centre and a radius."""
     others = np.flatnonzero(np.abs(face.direction) < 1e-6)
     square = len(others) == 2
-    axes = np.eye(3)[others] if square else across(face.direction)
+    axes = np.eye(3)[others] if square else _along_longest_edge(face)
     titles = ["xyz"[k] for k in others] if square else ["Along the face", "Across the face"]
 
     def trace(points: Array, **more: object) -> Spec:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 
 from sova.geometry.features import Feature
 from sova.layout.improvement import Improvement, Move
@@ -12,16 +13,21 @@ from sova.process.process import Process
 from sova.report.charts import rivals
 from sova.report.charts.moves import face_plan
 from sova.report.charts.style import BEFORE_AFTER, BLUE, GREY, Spec, figure, hover, hovering, measured, titled
-from sova.report.outline import Chart, Section
-from sova.report.sections.allocation import allotted_section, checked, headline
-from sova.report.sections.common import MOST_ROWS
+from sova.report.outline import Chart, Headline, Section
+from sova.report.sections import allocation
+from sova.report.sections.common import MOST_ROWS, all_pass, standing_tiles
 from sova.report.sections.stations import stations_section
 from sova.report.tables import significant, text_of
 
-__all__ = ["headline", "sections"]
-
 _MOST_FACES = 12
 _MOST_LEVELS = 2000
+
+
+def headline(result: Improvement) -> Headline:
+    if result.merit != "yield":
+        return allocation.headline(result)
+    today = result.after.characteristics
+    return Headline(all_pass(today), standing_tiles(today, result.after.joint_yield, "with today's tooling"))
 
 
 def sections(result: Improvement) -> list[Section | None]:
@@ -41,8 +47,12 @@ def sections(result: Improvement) -> list[Section | None]:
         Chart("levels", "The levels that were tried", _levels(result), chooser="Parameter"),
     ]
     moved = Section("moves", "What moved", charts, ["summary", "parameters", "moves", "unmoved", "datums"])
-    rest = checked(result) or [stations_section(result.model, moves=result.moves)]
-    return [moved, allotted_section(result), *rest]
+    if result.merit == "yield" and after.characteristics:  # its model keeps today's tooling, and so must the charts
+        bands, *rest = allocation.checked(replace(result, characteristics=after.characteristics, stack="rss"))
+        assert bands
+        return [moved, replace(bands, title="With today's tooling", tables=["today"]), *rest]
+    rest = allocation.checked(result) or [stations_section(result.model, moves=result.moves)]
+    return [moved, allocation.allotted_section(result), *rest]
 
 
 def _plans(result: Improvement) -> list[Chart]:
