@@ -130,6 +130,8 @@ def _network(document: Entry, reader: Reader) -> Network:
             if known.get(name):
                 mistakes.add((section, name), f"this name is already taken in [{known[name]}]")
             known[name] = section
+    readable = [name for name in document["characteristics"] if name not in known]
+    known |= dict.fromkeys(readable, "characteristics")
 
     def formulas(section: str) -> dict[str, Formula]:
         parsed = {}
@@ -141,13 +143,17 @@ def _network(document: Entry, reader: Reader) -> Network:
         return parsed
 
     tape, attributes = Tape(), formulas("attributes")
+    loops, results = formulas("equations"), formulas("characteristics")
+    # A characteristic that another formula reads is an attribute too.
+    read = {name for group in (attributes, loops, results) for formula in group.values() for name in formula.names}
+    attributes |= {name: results[name] for name in readable if name in read and name in results}
     order: list[str] = []
     with mistakes.at("attributes"):
         order = in_dependency_order({name: formula.names for name, formula in attributes.items()}, "attributes")
     for name in order:
         tape.named[name] = tape.add(attributes[name])
-    equations = {name: tape.add(formula) for name, formula in formulas("equations").items()}
-    outputs = {name: tape.add(formula) for name, formula in formulas("characteristics").items()}
+    equations = {name: tape.add(formula) for name, formula in loops.items()}
+    outputs = {name: tape.add(formula) for name, formula in results.items()}
     with mistakes.at("equations"):
         wanted, given = len(document.get("unknowns", ())), len(document.get("equations", ()))
         limits.require_within(wanted, limits.UNKNOWNS, "unknowns")

@@ -39,6 +39,15 @@ class Step(NamedTuple):
     unit: str = ""
 
 
+_INVERT = (Step("number", 0, "1"), Step("neg", 1), Step("^", 2))
+# Functions that are spelled with the others, so that no table of operations needs them.
+_COMPOSED = {
+    "sec": (Step("cos", 1), *_INVERT),
+    "csc": (Step("sin", 1), *_INVERT),
+    "cot": (Step("neg", 1), Step("number", 0, "90", "deg"), Step("+", 2), Step("tan", 1)),
+}
+
+
 @dataclass(frozen=True)
 class Formula:
     """A parsed formula."""
@@ -174,15 +183,15 @@ class _Parser:
 
     def call(self, name: str) -> None:
         function = _ALIASES.get(name.lower(), name.lower())
-        if function not in (*UNARY, *BINARY, "^"):
-            raise InputError(unknown("function", name, (*UNARY, *BINARY)))
+        if function not in (*UNARY, *BINARY, *_COMPOSED, "^"):
+            raise InputError(unknown("function", name, (*UNARY, *BINARY, *_COMPOSED)))
         count = 0
         while count == 0 or self.at(","):
             self.take()
             self.sum()
             count += 1
         self.close()
-        wanted = 1 if function in UNARY else 2
+        wanted = 1 if function in (*UNARY, *_COMPOSED) else 2
         if count != wanted and not (function in _ANY_COUNT and count > 2):
             raise InputError(f"{name}() expected {wanted} argument{'s' * (wanted - 1)}, got {count}")
-        self.steps += [Step(function, wanted)] * max(count - 1, 1)
+        self.steps += _COMPOSED.get(function) or [Step(function, wanted)] * max(count - 1, 1)

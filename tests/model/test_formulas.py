@@ -4,6 +4,7 @@ import pytest
 
 from sova.errors import InputError
 from sova.model.parameters import Parameter, Scope
+from tests.support import stack
 
 NAMES = {"E": 2.0, "lambda": 3.0, "my part": 5.0}
 
@@ -23,6 +24,7 @@ def value(text, units="mm"):
         ("E * lambda + `my part`", 11),
         ("log(exp(2)) + max(1, 2, 3)", 5),
         ("sin(30 deg)", 0.5),
+        ("cot(30 deg) + sec(60 deg) + csc(-30 deg)", 3**0.5),
         ("5 um + 0.002 in", 0.0558),
         ("20 arcsec", math.radians(20 / 3600)),
         ("3 − 1", 2),
@@ -50,3 +52,10 @@ def test_a_unit_converts_to_the_models():
 def test_refusals(text, words):
     with pytest.raises(InputError, match=words):
         value(text)
+
+
+def test_a_formula_may_read_another_characteristic_but_not_itself():
+    dimensions = {"a": {"nominal": 3, "sigma": 0.1}}
+    assert stack({"square": "side^2", "side": "a + 1"}, dimensions).sensitivity[:, 0] == pytest.approx([8, 1])
+    with pytest.raises(InputError, match="in a circle"):
+        stack({"y": "y + a"}, dimensions)
