@@ -20,7 +20,7 @@ from sova.model.model import Model
 _STACKS = ("rss", "worst-case", "hybrid")
 _EVERY_CORNER = 10  # wearing sources
 _SHORTLIST, _PARTS = 16, 2048
-_OVER_LIFE = "Each band covers every age of what wears, from new to `wear.parts`; a yield is that of the worst ages."
+OVER_LIFE = "Each band covers every age of what wears, from new to `wear.parts`; a yield is that of the worst ages."
 
 
 def drifts(model: Model) -> Array:
@@ -55,7 +55,7 @@ def over_life(model: Model, stack: str = "rss") -> Analysis:
     for i, (name, band) in enumerate(new.characteristics.items()):
         own = _zone(model, i, band, moves, stack) if model.characteristics[i].zone else _plain(model, i, band, moves)
         predictions[name] = own
-    return replace(new, characteristics=predictions, joint_yield=None, assumptions=(_OVER_LIFE, *new.assumptions))
+    return replace(new, characteristics=predictions, joint_yield=None, assumptions=(OVER_LIFE, *new.assumptions))
 
 
 def _plain(model: Model, index: int, band: Prediction, moves: Array) -> Prediction:

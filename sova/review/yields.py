@@ -8,13 +8,14 @@ from typing import Any
 from sova.errors import SovaError
 from sova.evaluators.analysis import Prediction
 from sova.evaluators.joint_yield import joint_yield
+from sova.evaluators.life import OVER_LIFE
 from sova.model.model import Model
 from sova.review.tangent import Tangent
 
 
 def is_worn(result: Any) -> bool:
     """Whether its predictions cover the lives of the sources that wear. Only its assumptions say so."""
-    return any("every age of what wears" in line for line in result.assumptions)
+    return OVER_LIFE in result.assumptions
 
 
 def linear_yield(model: Model, predictions: Mapping[str, Prediction]) -> float | None:
