@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from sova.errors import InputError, listed
+from sova.errors import listed
 from sova.evaluators.intervals.network import Network
 from sova.model.model import Model
-from sova.synthesis.problem import Problem
+from sova.synthesis.problem import Problem, require_requirement
 from sova.synthesis.rows import Stacking
 from sova.synthesis.variables import Variables
 
 
 def problem_of(model: Model) -> Problem:
     """The worst-case problem, in which a formula reaches each dimension that it reads, with a slope or without."""
-    if not any(item.requirement for item in model.characteristics):
-        cause = "expected a characteristic with tolerance, plus_minus or limits (for a table, --limits), got none"
-        raise InputError(f"there is no requirement to allocate for: {cause}", model.definition.file)
+    require_requirement(model)
     jacobian, network = np.nan_to_num(model.engine.jacobian, posinf=0, neginf=0), Network(model)
     for name, node in network.outputs.items():
         row, columns = jacobian[model.characteristic_index(name)], network.expression(node).columns

@@ -21,7 +21,7 @@ from sova.synthesis import balanced, min_cost
 from sova.synthesis.allocation import Allocation, Budget
 from sova.synthesis.allotting import allocation_of, revised, usage
 from sova.synthesis.costing import has_costs, require_costs, within_tables
-from sova.synthesis.problem import Problem, Solution
+from sova.synthesis.problem import Problem, Solution, require_requirement
 from sova.synthesis.rows import Stacking
 from sova.synthesis.variables import Variables
 from sova.synthesis.yield_level import Level
@@ -83,9 +83,7 @@ def allocate(
 
 def _problem(model: Model) -> Problem:
     """Its rows serve only for a start, so they may leave out what has no derivative."""
-    if not any(item.requirement for item in model.characteristics):
-        cause = "expected a characteristic with tolerance, plus_minus or limits (for a table, --limits), got none"
-        raise InputError(f"there is no requirement to take a yield of: {cause}", model.definition.file)
+    require_requirement(model)
     if has_costs(model):
         require_costs(model)
     if names := [s.name for s in model.sources if s.cost and s.cost.model == "discrete" and not s.fixed]:

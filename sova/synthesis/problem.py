@@ -19,6 +19,12 @@ from sova.synthesis.rows import Rows, Stacking
 from sova.synthesis.variables import Variables
 
 
+def require_requirement(model: Model) -> None:
+    if not any(item.requirement for item in model.characteristics):
+        cause = "expected a characteristic with tolerance, plus_minus or limits (for a table, --limits), got none"
+        raise InputError(f"there is no requirement to allocate for: {cause}", model.definition.file)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """Every source's total width, and whatever else a method has to say.
@@ -50,9 +56,8 @@ class Problem:
     @classmethod
     def of(cls, model: Model, stack: str = "rss", *, needs_requirement: bool = True) -> Problem:
         stacking = Stacking(model, stack)
-        if needs_requirement and not any(item.requirement for item in model.characteristics):
-            cause = "expected a characteristic with tolerance, plus_minus or limits (for a table, --limits), got none"
-            raise InputError(f"there is no requirement to allocate for: {cause}", model.definition.file)
+        if needs_requirement:
+            require_requirement(model)
         rows, variables = stacking.rows(model.engine.jacobian, model.nominals), Variables.of_model(model)
         return cls(stacking, rows, variables, credit=zone_credit(stacking, rows, variables))._with_rows(rows)
 

@@ -62,10 +62,6 @@ class Programme:
         self._variables.append(self._problem.add_variable(label, *bounds, "Integer" if integer else "Continuous"))
         return len(self._variables) - 1
 
-    def bound(self, variable: int, low: float, high: float) -> None:
-        """Give a variable other finite bounds."""
-        self._variables[variable].lowBound, self._variables[variable].upBound = float(low), float(high)
-
     def row(
         self, name: str, variables: Iterable[int], weights: Iterable[float], sense: Literal["<=", "==", ">="], to: float
     ) -> int:

@@ -70,6 +70,21 @@ def test_a_solver_that_overruns_is_never_shown():
         checked(problem, lambda _: np.ones(2))
 
 
+def test_no_room_is_given_back_while_another_requirement_fails():
+    limits = {name: {"formula": source, "tolerance": 1} for name, source in zip("pq", "ab", strict=True)}
+    problem, seen = Problem.of(stack(limits, {"a": {"nominal": 1}, "b": {"nominal": 1}}), "worst-case"), []
+
+    def erratic(given):
+        widths = balanced.solve(given) * [0.5 if seen else 1.1, 30]
+        seen.append((given.rows.room[0], widths[1]))
+        return widths
+
+    checked(problem, erratic, effort=math.inf)
+    rooms = [room for room, _ in itertools.takewhile(lambda pair: pair[1] > 1, seen)]
+    assert len(rooms) > 2
+    assert rooms == sorted(rooms, reverse=True)
+
+
 def test_a_process_with_large_errors_holds_on_the_exact_response():
     others = dict.fromkeys(("nx3", "py3", "nx5", "py5"))
     model = case("block", L1=20, LL1=20).with_requirements(others | {"step": Requirement(4.5, 5.5)})
