@@ -23,7 +23,7 @@ _HOMES = {
     "sensitivity": "response.sensitivities",
     "whatif": "response.deviations",
     "allocate": "synthesis.allocating",
-    "fit_cost": "synthesis.cost_fitting",
+    "fit_cost": "synthesis.costs.fitting",
     "compare": "layout.comparing",
     "improve": "layout.improving",
     "study": "studies.running",
@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     from sova.studies.loading import load_study as load_study
     from sova.studies.running import study as study
     from sova.synthesis.allocating import allocate as allocate
-    from sova.synthesis.cost_fitting import fit_cost as fit_cost
+    from sova.synthesis.costs.fitting import fit_cost as fit_cost
 else:
 
     def __getattr__(name: str) -> Any:

@@ -19,8 +19,9 @@ def fit_cost(
     """Fit a cost curve to your own (tolerance, cost) points."""
     from dataclasses import replace
 
-    from sova.synthesis import cost_fitting, cost_points
+    from sova.synthesis.costs import fitting
+    from sova.synthesis.costs.points import read_points
 
-    points, remarks = cost_points.read_points(files, units)
-    result = cost_fitting.fit_cost(points, model, degree=degree)
+    points, remarks = read_points(files, units)
+    result = fitting.fit_cost(points, model, degree=degree)
     return replace(result, warnings=(*remarks, *result.warnings))

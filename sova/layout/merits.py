@@ -17,11 +17,11 @@ from sova.layout.misses import Misses
 from sova.layout.rejects import safety
 from sova.model.model import Model
 from sova.synthesis import min_cost
-from sova.synthesis.costing import has_costs
-from sova.synthesis.filling import fill
-from sova.synthesis.problem import Problem
-from sova.synthesis.rows import Stacking
-from sova.synthesis.variables import Variables
+from sova.synthesis.costs.costing import has_costs
+from sova.synthesis.posing.problem import Problem
+from sova.synthesis.posing.rows import Stacking
+from sova.synthesis.posing.variables import Variables
+from sova.synthesis.solvers.filling import fill
 
 MERITS = ("cost", "sigma", "yield")
 IDLE = 1e-4  # a gain in score, about 0.01%, that is not worth a move

@@ -9,7 +9,7 @@ from sova import plugins
 from sova.errors import InputError
 from sova.model.model import Model
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.costing import has_costs
+from sova.synthesis.costs.costing import has_costs
 
 
 def allocate(model: Model, method: str | None = None, **options: Any) -> Allocation:

@@ -7,9 +7,9 @@ import os
 from sova.arrays import Array
 from sova.model.model import Model
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.checking import checked
-from sova.synthesis.filling import fill
-from sova.synthesis.problem import Problem, Solution
+from sova.synthesis.checks.checking import checked
+from sova.synthesis.posing.problem import Problem, Solution
+from sova.synthesis.solvers.filling import fill
 
 _RULE = "A source's share is its variance over the most it could have alone. The smallest share is raised first."
 _OFFSETS = "Some errors offset each other, so no share can rise by itself, but the shares may not be the most even."
@@ -19,7 +19,7 @@ def allocate(model: Model, *, stack: str = "rss", write_lp: str | os.PathLike[st
     """Even shares: raise the smallest share of what a source could have alone as far as it goes, then the next."""
     problem = Problem.of(model, stack)
     if write_lp is not None:
-        from sova.synthesis.shares import write_balanced
+        from sova.synthesis.solvers.shares import write_balanced
 
         write_balanced(problem, write_lp)
     return checked(problem, _solution)

@@ -19,11 +19,11 @@ from sova.plugins import number
 from sova.results import Progress
 from sova.synthesis import balanced, min_cost
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.checking import checked
-from sova.synthesis.costing import has_costs, require_costs, total_cost
-from sova.synthesis.decisions import Decision, pinned, priced, within_bounds
-from sova.synthesis.picking import TIME_LIMIT, Search
-from sova.synthesis.problem import Problem
+from sova.synthesis.checks.checking import checked
+from sova.synthesis.costs.costing import has_costs, require_costs, total_cost
+from sova.synthesis.posing.problem import Problem
+from sova.synthesis.selection.decisions import Decision, pinned, priced, within_bounds
+from sova.synthesis.selection.picking import TIME_LIMIT, Search
 
 _WITH_COSTS = "The grades are the cheapest that meet the requirements."
 _WITHOUT = "Without costs, each `balanced` tolerance is rounded down to a grade, or up where that leaves room."

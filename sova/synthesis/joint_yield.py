@@ -19,14 +19,14 @@ from sova.plugins import number
 from sova.results import Progress
 from sova.synthesis import balanced, min_cost
 from sova.synthesis.allocation import Allocation, Budget
-from sova.synthesis.allotting import allocation_of, revised, usage
-from sova.synthesis.costing import has_costs, require_costs, within_tables
-from sova.synthesis.problem import Problem, Solution, require_requirement
-from sova.synthesis.rows import Stacking
-from sova.synthesis.variables import Variables
-from sova.synthesis.yield_level import Level
-from sova.synthesis.yield_search import Found, search
-from sova.synthesis.yield_slopes import slopes_of
+from sova.synthesis.checks.allotting import allocation_of, revised, usage
+from sova.synthesis.costs.costing import has_costs, require_costs, within_tables
+from sova.synthesis.posing.problem import Problem, Solution, require_requirement
+from sova.synthesis.posing.rows import Stacking
+from sova.synthesis.posing.variables import Variables
+from sova.synthesis.yields.level import Level
+from sova.synthesis.yields.search import Found, search
+from sova.synthesis.yields.slopes import slopes_of
 
 _MOST_SAMPLES, _FEWEST_SAMPLES = 40_000, 4_000
 _MOST_POINTS, _FOR_EACH_REQUIREMENT = 2**16, 300  # of the search

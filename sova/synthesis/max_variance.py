@@ -12,9 +12,9 @@ from sova.errors import InputError
 from sova.model.model import Model
 from sova.results import Progress
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.checking import checked
-from sova.synthesis.problem import Problem, Solution
-from sova.synthesis.shares import Shares, lexicographic
+from sova.synthesis.checks.checking import checked
+from sova.synthesis.posing.problem import Problem, Solution
+from sova.synthesis.solvers.shares import Shares, lexicographic
 
 
 def allocate(

@@ -6,8 +6,8 @@ import numpy as np
 
 from sova.model.model import Model
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.problem import Problem
-from sova.synthesis.ratios import in_ratios, require_ratios
+from sova.synthesis.posing.problem import Problem
+from sova.synthesis.solvers.ratios import in_ratios, require_ratios
 
 
 def allocate(model: Model, *, stack: str = "rss") -> Allocation:

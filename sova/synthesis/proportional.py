@@ -7,8 +7,8 @@ import numpy as np
 from sova.errors import InputError, unknown
 from sova.model.model import Model
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.problem import Problem
-from sova.synthesis.ratios import in_ratios, lacking, require_ratios
+from sova.synthesis.posing.problem import Problem
+from sova.synthesis.solvers.ratios import in_ratios, lacking, require_ratios
 
 
 def allocate(model: Model, *, stack: str = "rss", by: str | None = None) -> Allocation:

@@ -14,10 +14,10 @@ from sova.model.model import Model
 from sova.plugins import number
 from sova.results import Progress
 from sova.synthesis.allocation import Allocation
-from sova.synthesis.costing import has_costs, require_costs, total_cost
-from sova.synthesis.decisions import Decision, of_choices, of_discrete_costs, picked, price_of
-from sova.synthesis.picking import TIME_LIMIT, Search
-from sova.synthesis.problem import Problem
+from sova.synthesis.costs.costing import has_costs, require_costs, total_cost
+from sova.synthesis.posing.problem import Problem
+from sova.synthesis.selection.decisions import Decision, of_choices, of_discrete_costs, picked, price_of
+from sova.synthesis.selection.picking import TIME_LIMIT, Search
 
 
 def allocate(

@@ -4,10 +4,10 @@ import pytest
 
 import sova
 from sova.model.characteristics import Requirement
-from sova.synthesis.filling import fill
-from sova.synthesis.problem import Problem
-from sova.synthesis.programme import Programme
-from sova.synthesis.shares import Shares, lexicographic
+from sova.synthesis.posing.problem import Problem
+from sova.synthesis.solvers.filling import fill
+from sova.synthesis.solvers.programme import Programme
+from sova.synthesis.solvers.shares import Shares, lexicographic
 from tests.support import case, cli, expected, path_of, stack
 from tests.synthesis.allocation_support import random_stack, tolerances
 

@@ -9,7 +9,7 @@ from scipy.stats import chi2, norm
 import sova
 from sova.evaluators.joint_yield import joint_yield
 from sova.model.costs import Cost
-from sova.synthesis.costing import total_cost
+from sova.synthesis.costs.costing import total_cost
 from tests.support import CASES, case, cli, stack
 from tests.synthesis.allocation_support import chain, squared, tolerances
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sova.report.tables import Cell, Table, View, percent, significant, text_of
-from sova.synthesis.cost_fitting import CostFit
+from sova.synthesis.costs.fitting import CostFit
 
 
 def view(result: CostFit) -> View:

@@ -1,0 +1,1 @@
+"""From a solver's widths to an `Allocation` that has passed its checks."""

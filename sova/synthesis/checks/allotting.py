@@ -1,0 +1,150 @@
+"""From widths to an `Allocation`: what an evaluator makes of them, and how each source and requirement stands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import listed
+from sova.evaluators.analysis import Analysis, Prediction
+from sova.evaluators.analyzing import analyze
+from sova.model import units
+from sova.model.model import Model
+from sova.synthesis.allocation import Allocation, Allotment, Budget
+from sova.synthesis.costs.costing import total_cost
+from sova.synthesis.posing.problem import Problem, Solution
+
+BINDING = 1 - 1e-6
+_VAST = 100
+
+
+def revised(problem: Problem, solution: Solution) -> Model:
+    """The model with the solution's widths."""
+    if solution.model:
+        return solution.model
+    pairs = zip(problem.model.sources, solution.widths.tolist(), strict=True)
+    return problem.model.with_sources(source.with_tolerance(width) for source, width in pairs if width != source.width)
+
+
+def cost_of(problem: Problem, solution: Solution) -> float | None:
+    return total_cost(revised(problem, solution).sources) if solution.cost is None else solution.cost
+
+
+def usage(model: Model, predictions: Mapping[str, Prediction]) -> Array:
+    """The fraction of each requirement's room that its band takes: above 1, it is not met. Zero without one."""
+    centres = model.nominals + np.nan_to_num(model.sensitivity @ model.centres)
+    fractions = np.zeros(len(centres))
+    for i, (item, centre) in enumerate(zip(model.characteristics, centres.tolist(), strict=True)):
+        if limits := item.requirement:
+            band = predictions[item.name]
+            if limits.width_only and not item.zone:
+                fraction = (band.high - band.low) / limits.width
+            else:
+                # A zone that only its bonus brings within its limit is measured from the middle of its band.
+                start = centre if limits.low < centre < limits.high else (band.low + band.high) / 2
+                sides = [(band.high - start, limits.high - start), (start - band.low, start - limits.low)]
+                fraction = max(reach / room if room > 0 else math.inf for reach, room in sides)
+            fractions[i] = min(fraction, 1.0) if band.passes else fraction
+    return fractions
+
+
+def binding(problem: Problem, widths: Array) -> list[int]:
+    """The characteristics that have a full row."""
+    rows = problem.rows
+    full = (rows.reach(widths) >= BINDING * rows.room) & (rows.touches @ (problem.variables.of >= 0))
+    return sorted(set(rows.owners[full].tolist()))
+
+
+def allocation_of(problem: Problem, solution: Solution, analysis: Analysis | None = None) -> Allocation:
+    """Describe a solution, with `analysis` (by default, that of the problem's stack rule) as its check.
+
+    This tightens nothing: `checking.checked` does, and then calls it.
+    """
+    model = analysis.model if analysis else revised(problem, solution)
+    analysis = analysis or analyze(model, problem.stack)
+    original, sources = problem.model, allotments(problem, model, solution.source_details)
+    fractions, full = usage(model, analysis.characteristics), set(binding(problem, solution.widths))
+    margins = _marginal_costs(problem, solution)
+    budgets = {
+        item.name: Budget(float(fractions[i]), i in full, margins[i] if i in full or margins[i] is None else 0.0)
+        for i, item in enumerate(model.characteristics)
+        if item.requirement
+    }
+    advice = [
+        warning if warning in model.warnings else warning.replace("; use --method", "; check it with analyze --method")
+        for warning in analysis.warnings
+    ]
+    return Allocation(
+        model,
+        original,
+        sources,
+        analysis.characteristics,
+        budgets,
+        stack=problem.stack,
+        cost=total_cost(model.sources) if solution.cost is None else solution.cost,
+        cost_before=total_cost(original.sources) if solution.cost is None else None,
+        assumptions=(*solution.assumptions, *analysis.assumptions),
+        warnings=(*solution.warnings, *_doubts(model, sources, analysis, budgets), *advice),
+        details=solution.details,
+    )
+
+
+def allotments(problem: Problem, model: Model, details: Mapping[str, Mapping[str, Any]]) -> dict[str, Allotment]:
+    """Each source of `model`, beside what it was in the problem."""
+    result, reached = {}, problem.reached.tolist()
+    for source, before, k in zip(model.sources, problem.model.sources, problem.variables.of.tolist(), strict=True):
+        status = "fixed" if k < 0 else "allocated" if reached[k] else "free"
+        for name, bound in (("at min_sigma", source.min_sigma), ("at max_sigma", source.max_sigma)):
+            if status == "allocated" and bound is not None and math.isclose(source.sigma, bound, rel_tol=1e-7):
+                status = name
+        result[source.name] = Allotment(
+            source.sigma,
+            source.tolerance,
+            source.nominal + source.low,
+            source.nominal + source.high,
+            units.label(source.quantity, model.units),
+            before.width,
+            source.cost.at(source.tolerance) if source.cost else None,
+            status,
+            details.get(source.name, {}),
+        )
+    return result
+
+
+def _marginal_costs(problem: Problem, solution: Solution) -> list[float | None]:
+    """A unit more between two limits gives each side half; a lone limit moves by the whole."""
+    items = problem.model.characteristics
+    if solution.prices is None:
+        return [None] * len(items)
+    totals = np.bincount(problem.rows.owners, solution.prices, len(items)).tolist()
+    halves = [item.requirement is not None and math.isfinite(item.requirement.width) for item in items]
+    return [None if math.isnan(total) else total / (1 + half) for total, half in zip(totals, halves, strict=True)]
+
+
+def _doubts(
+    model: Model, sources: Mapping[str, Allotment], analysis: Analysis, budgets: Mapping[str, Budget]
+) -> list[str]:
+    doubts = []
+    if zero := [name for name, item in sources.items() if item.tolerance == 0 and item.status != "fixed"]:
+        doubts.append(f"{listed(zero)}: given a tolerance of zero, which no shop can make; set a min_sigma")
+    vast = [name for name, item in sources.items() if item.tolerance > _VAST * (item.before or math.inf)]
+    if vast := [name for name in vast if sources[name].status == "allocated"]:
+        doubts.append(
+            f"{listed(vast)}: given over {_VAST} times its present tolerance; if that is no use, set a max_sigma"
+        )
+    failing = [name for name in budgets if analysis.characteristics[name].passes is False]
+    if off := [name for name in failing if budgets[name].used <= 1 + 1e-6]:
+        doubts.append(
+            f"{listed(off)}: the band is narrow enough but off-centre, so it crosses a limit; move a nominal or a "
+            "mean, or write the requirement as `plus_minus` to keep the band inside it"
+        )
+    if unmet := [name for name in failing if name not in off]:
+        doubts.append(f"{listed(unmet)}: not met by these tolerances")
+    costed = [(source, source.cost.points) for source in model.sources if source.cost and not source.fixed]
+    if outside := [source.name for source, points in costed if points and source.tolerance < points[0][0] * (1 - 1e-9)]:
+        doubts.append(f"{listed(outside)}: tighter than any of its `cost.points`, so it has no cost; use min-cost")
+    return doubts

@@ -1,0 +1,1 @@
+"""Backward propagation, behind `interval`."""

@@ -1,0 +1,1 @@
+"""A model as inequalities in its tolerances, scaled for any solver."""

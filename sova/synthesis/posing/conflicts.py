@@ -1,0 +1,101 @@
+"""Saying why no tolerances meet the requirements: the fewest sources that break one, and by how much."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.errors import InfeasibleError, SovaError, UnsupportedError, listed
+from sova.model import units
+from sova.model.model import Model
+from sova.synthesis.posing.cone import ROUNDING
+from sova.synthesis.posing.rows import Rows
+from sova.synthesis.posing.variables import Variables
+
+_TOLD = 5
+
+
+def infeasible(model: Model, rows: Rows, variables: Variables, broken: Array, credit: Array | None) -> SovaError:
+    """The error for the `broken` rows, smallest conflict first."""
+    floors = variables.widths(variables.lower)
+    excess = rows.reach(floors) - rows.room
+    worst = {int(rows.owners[i]): int(i) for i in sorted(np.flatnonzero(broken), key=lambda i: excess[i])}
+    for owner, i in worst.items():
+        item = model.characteristics[owner]
+        if item.zone and item.zone.size and item.zone.size.is_bonus and rows.room[i] <= 0:
+            cause = (
+                "it can be met only through its bonus, which counts if the diameter's error is `fixed`; or use --yield"
+            )
+            return UnsupportedError(f"{item.name}: {cause}", model.definition.file)
+    limits = rows.room if credit is None else rows.room - credit[rows.owners, rows.sides]
+    found = [_conflict(model, rows, variables, floors, i, limits[i], max(excess[i], 0.0)) for i in worst.values()]
+    found.sort(key=lambda pair: (len(pair[0]["sources"]), -pair[0]["shortfall"] / (abs(pair[0]["allowed"]) or 1)))
+    lines = [words for _, words in found[:_TOLD]]
+    if len(found) > _TOLD:
+        lines.append(f"nor can {listed(conflict['requirement'] for conflict, _ in found[_TOLD:])}")
+    return InfeasibleError("\n".join(lines), {"conflicts": [conflict for conflict, _ in found]})
+
+
+def _conflict(
+    model: Model, rows: Rows, variables: Variables, floors: Array, i: int, limit: float, excess: float
+) -> tuple[dict[str, Any], str]:
+    item = model.characteristics[rows.owners[i]]
+    assert item.requirement
+    unit = f" {label}" if (label := units.label(item.quantity, model.units)) else ""
+    culprits = _fewest(rows, floors, i) if rows.room[i] > 0 else []
+    names = [model.source_names[j] for j in culprits]
+    # A `tolerance` is a total width; other limits are each a distance from the centre of the band.
+    both = 2 if item.requirement.width_only and not item.zone else 1
+    allowed, shortfall = both * float(limit), both * float(excess)
+    conflict = {
+        "requirement": item.name,
+        "sources": names,
+        "allowed": allowed,
+        "needed": allowed + shortfall,
+        "shortfall": shortfall,
+    }
+    start = f"{item.name} cannot be met"
+    if not culprits:
+        place = f"{-allowed:.4g}{unit} outside its limits" if allowed < 0 else "on its limit"
+        return conflict, f"{start}: with no variation at all it lies {place}; move a nominal, a mean or the limit"
+    held = listed(f"{name} ({_why(model, variables, j, floors[j])})" for name, j in zip(names, culprits, strict=True))
+    if shortfall <= 10 * ROUNDING * allowed:
+        return conflict, f"{start}: all of its room is taken by {held}, and none is left for its other sources"
+    share = f"({shortfall / allowed:.1%}) " if allowed > 0 else ""
+    need = "its band is" if both == 2 else "from its centre, its band reaches"
+    return conflict, (
+        f"{start}, because of {held}: with every source at its tightest, {need} {allowed + shortfall:.4g}{unit} "
+        f"where {allowed:.4g} is allowed, which is {shortfall:.4g} {share}too much"
+    )
+
+
+def _fewest(rows: Rows, floors: Array, i: int) -> list[int]:
+    """The largest contributors to row i, as few as break it by themselves."""
+    spread = np.zeros(len(floors))
+    spread[rows.correlated] = rows.mixed[i] * floors[rows.correlated]
+    linear, square = rows.linear[i] * floors, rows.variance[i] * floors**2
+    order = np.argsort(-(linear + np.sqrt(square + spread**2)), kind="stable")
+    order = order[(rows.touches[i] & (floors > 0))[order]]
+    place = {int(j): k for k, j in enumerate(rows.correlated)}
+    taken, outright, squares = np.zeros(len(place)), 0.0, 0.0
+    for count, j in enumerate(order.tolist(), 1):
+        outright, squares = outright + linear[j], squares + square[j] + spread[j] ** 2
+        if j in place:
+            squares += 2 * spread[j] * (rows.correlation[place[j]] @ taken)
+            taken[place[j]] = spread[j]
+        if outright + np.sqrt(max(squares, 0)) > rows.room[i] * (1 + ROUNDING):
+            return list(order[:count].tolist())
+    return list(order.tolist())
+
+
+def _why(model: Model, variables: Variables, j: int, floor: float) -> str:
+    source = model.sources[j]
+    if source.fixed:
+        return "fixed"
+    if np.isclose(floor * source.sigma_per_width, source.min_sigma, rtol=1e-9, atol=0):
+        return f"min_sigma {source.min_sigma:.4g}"
+    if source.cost and source.cost.points and variables.of[j] >= 0:
+        return f"its cost table starts at {floor:.4g}"
+    return f"group {source.group!r}" if source.group else f"at least {floor:.4g}"

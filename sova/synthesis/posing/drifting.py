@@ -1,0 +1,77 @@
+"""Wear as a problem of least cost. Each drift is one more source, whose band starts at zero and adds outright.
+
+A life of n parts drifts by w = |rate| n and costs price / n for each part, which is a reciprocal cost of w.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sova.arrays import Array
+from sova.model.costs import Cost
+from sova.model.model import Engine, Model
+from sova.model.sources import Source
+from sova.synthesis.posing.credit import zone_credit
+from sova.synthesis.posing.problem import Problem
+from sova.synthesis.posing.rows import Stacking
+from sova.synthesis.posing.variables import Variables
+
+
+@dataclass(frozen=True, eq=False)
+class _Drifting:
+    """An engine with a further error for each of the `worn` sources, which adds to that source's own."""
+
+    inner: Engine
+    worn: list[int]
+    datum_jacobian: Array | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return self.inner.kind
+
+    @cached_property
+    def jacobian(self) -> Array:
+        return np.hstack([self.inner.jacobian, self.inner.jacobian[:, self.worn]])
+
+    def respond(self, errors: Array) -> Array:
+        count = len(errors) - len(self.worn)
+        summed = errors[:count].copy()
+        summed[self.worn] += errors[count:]
+        return self.inner.respond(summed)
+
+
+def wear_problem(model: Model, worn: Sequence[int], stack: str) -> Problem:
+    """Its last sources, and its last variables, are the drifts of the `worn` sources. A drift's sigma is its width."""
+    drifts = [_drift(model.sources[j]) for j in worn]
+    extended = replace(model, sources=(*model.sources, *drifts), engine=_Drifting(model.engine, list(worn)))
+    stacking, own = Stacking(extended, stack), slice(len(model.sources), None)
+    stacking.half[own], stacking.sigma[own] = 0.5, 0.0
+    stacking.lean[own] = [math.copysign(0.5, source.wear.rate) for source in drifts if source.wear]
+    rows, variables = stacking.rows(extended.engine.jacobian, extended.nominals), Variables.of_model(extended)
+    new = Stacking(model, stack)
+    credit = zone_credit(new, new.rows(model.engine.jacobian, model.nominals), Variables.of_model(model))
+    return Problem(stacking, rows, variables, credit=credit).with_jacobian(extended.engine.jacobian)
+
+
+def _drift(source: Source) -> Source:
+    wear = source.wear
+    assert wear
+    step = abs(wear.rate)
+    return Source(
+        f"one part's wear of {source.name}",
+        source.kind,
+        source.station,
+        source.quantity,
+        width=step,
+        sigma_per_width=1.0,
+        min_sigma=step,
+        max_sigma=wear.max_parts and step * math.floor(wear.max_parts),
+        cost=Cost.named("reciprocal", a=wear.price * step),
+        wear=wear,
+    )

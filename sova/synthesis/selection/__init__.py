@@ -1,0 +1,1 @@
+"""The search among discrete options, behind `select` and `it-grades`."""
