@@ -13,7 +13,7 @@ from sova.arrays import Array
 from sova.errors import InfeasibleError, InputError, UnsupportedError, listed
 from sova.evaluators.analysis import Analysis, failing
 from sova.evaluators.analyzing import analyze
-from sova.evaluators.point_sets.integers import whole
+from sova.evaluators.options import whole
 from sova.model.model import Model
 from sova.plugins import number
 from sova.results import Progress

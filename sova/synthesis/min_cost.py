@@ -124,13 +124,17 @@ def _with_free_sources(problem: Problem, loss: Loss | None) -> Problem:
     lower, upper = problem.variables.lower.copy(), problem.variables.upper.copy()
     curves, weighed = curves_of(problem, [1.0] * len(lower)), np.zeros(len(lower), bool)
     losses = loss.alone(problem) if loss else np.zeros(len(lower))
-    for k in np.flatnonzero(~problem.reached):
+    for k in np.flatnonzero(~problem.reached).tolist():
         if losses[k]:
             weighed[k], upper[k] = True, min(upper[k], max(lower[k], 30 * _balance(curves[k], losses[k])))
         elif np.isfinite(upper[k]) and any(cost.points or cost.coefficients for cost, _ in curves[k].members):
             weighed[k] = True
         elif np.isfinite(upper[k]):
             lower[k] = upper[k]
+        else:
+            # Nothing asks for it to be tighter than it is, so nothing is paid for that.
+            members = (problem.model.sources[j] for j in problem.variables.members(k))
+            lower[k] = max([lower[k], *(source.sigma for source in members if source.width)])
     return replace(problem.with_bounds(lower, upper), weighed=weighed)
 
 

@@ -224,3 +224,18 @@ def test_a_large_programme_of_separate_chains_has_each_chain_s_answer():
     chains = {f"y{j}": {"formula": f"x{j}", "tolerance": 1 + j / 600} for j in range(600)}
     result = sova.allocate(stack(chains, dimensions), stack="hybrid")
     assert tolerances(result) == pytest.approx(1 + np.arange(600) / 600, rel=1e-6)
+
+
+def test_a_free_source_is_never_tightened_and_its_cost_is_told():
+    block = case("block")
+    cost = Cost.named("reciprocal", a=1e-3)
+    sources = [replace(source, cost=cost, max_sigma=None) for source in block.sources]
+    model = block.with_sources(s.with_tolerance(0.5) if s.name.endswith("pin1") else s for s in sources)
+    result = sova.allocate(model)
+    assert [result.sources[f"{op}.pin1"].tolerance for op in ("op10", "op20")] == pytest.approx([0.5, 0.5])
+    assert any("0.004 is for free sources" in line for line in result.assumptions)
+
+
+def test_a_size_that_may_go_below_zero_is_warned_of():
+    result = sova.allocate(chain({"shim": squared(1, nominal=0.002), "bore": squared(1)}, tolerance=0.013))
+    assert [warning.partition(";")[0] for warning in result.warnings] == ["shim: its low limit is below zero"]

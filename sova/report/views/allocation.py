@@ -41,6 +41,9 @@ def _verdict(result: Allocation) -> list[str]:
     if details.get("status"):
         gap = "" if details.get("gap") is None else f", with a gap of {details['gap']:.2g}"
         lines.append(f"Status: {details['status']}{gap}.")
+        zones = [item.name for item in result.model.characteristics if item.zone and item.name in binding]
+        if zones and result.method == "min-cost":
+            lines.append(f"That is for a cautious bound on {listed(zones)}: --yield may find a lower cost.")
     if isinstance(details.get("joint_yield"), float):
         lines.append(f"Joint yield: {text_of(tables.yield_percent(details['joint_yield']))}.")
     return lines

@@ -87,7 +87,7 @@ def allocation_of(problem: Problem, solution: Solution, analysis: Analysis | Non
         stack=problem.stack,
         cost=total_cost(model.sources) if solution.cost is None else solution.cost,
         cost_before=total_cost(original.sources) if solution.cost is None else None,
-        assumptions=(*solution.assumptions, *analysis.assumptions),
+        assumptions=(*solution.assumptions, *_free_cost(model, sources), *analysis.assumptions),
         warnings=(*solution.warnings, *_doubts(model, sources, analysis, budgets), *advice),
         details=solution.details,
     )
@@ -125,6 +125,15 @@ def _marginal_costs(problem: Problem, solution: Solution) -> list[float | None]:
     return [None if math.isnan(total) else total / (1 + half) for total, half in zip(totals, halves, strict=True)]
 
 
+def _free_cost(model: Model, sources: Mapping[str, Allotment]) -> list[str]:
+    """The part of the cost that no requirement calls for, and that only a bound would settle."""
+    unbounded = [s.name for s in model.sources if s.cost and not s.cost.points and s.max_sigma is None]
+    if not (free := [name for name in unbounded if sources[name].status == "free"]):
+        return []
+    cost = math.fsum(sources[name].cost or 0.0 for name in free)
+    return [f"Of the cost, {cost:.4g} is for free sources ({listed(free)}); a max_sigma says how coarse each may be."]
+
+
 def _doubts(
     model: Model, sources: Mapping[str, Allotment], analysis: Analysis, budgets: Mapping[str, Budget]
 ) -> list[str]:
@@ -136,6 +145,11 @@ def _doubts(
         doubts.append(
             f"{listed(vast)}: given over {_VAST} times its present tolerance; if that is no use, set a max_sigma"
         )
+    sizes = [s.name for s in model.sources if s.nominal > 0 and s.kind == "dimension" and s.quantity != "angle"]
+    if thin := [
+        name for name in sizes if sources[name].low < 0 and sources[name].status != "fixed" and name not in vast
+    ]:
+        doubts.append(f"{listed(thin)}: its low limit is below zero; if it is a size, set a max_sigma")
     failing = [name for name in budgets if analysis.characteristics[name].passes is False]
     if off := [name for name in failing if budgets[name].used <= 1 + 1e-6]:
         doubts.append(

@@ -59,7 +59,8 @@ def _conflict(
     start = f"{item.name} cannot be met"
     if not culprits:
         place = f"{-allowed:.4g}{unit} outside its limits" if allowed < 0 else "on its limit"
-        return conflict, f"{start}: with no variation at all it lies {place}; move a nominal, a mean or the limit"
+        advice = "move a nominal or the limit, or set a source off-centre with `mean` or `plus_minus = [upper, lower]`"
+        return conflict, f"{start}: with no variation at all it lies {place}; {advice}"
     held = listed(f"{name} ({_why(model, variables, j, floors[j])})" for name, j in zip(names, culprits, strict=True))
     if shortfall <= 10 * ROUNDING * allowed:
         return conflict, f"{start}: all of its room is taken by {held}, and none is left for its other sources"
