@@ -8,7 +8,6 @@ from itertools import count
 import numpy as np
 
 from sova.arrays import Array
-from sova.evaluators.options import whole as whole
 
 
 def factors(n: int) -> dict[int, int]:
