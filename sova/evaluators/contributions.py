@@ -18,9 +18,16 @@ def _labels(model: Model, key: str) -> Array:
 
 
 @lru_cache(maxsize=2)
-def _groups(model: Model, key: str) -> tuple[list[str], Array]:
+def _groups(model: Model, key: str) -> tuple[Array, Array]:
     names, groups = np.unique(_labels(model, key), return_inverse=True)
-    return names.tolist(), groups
+    return names, groups
+
+
+def _ranked(names: Array, shares: Array) -> dict[str, float]:
+    """Largest first, without the zeros."""
+    order = np.argsort(-np.abs(shares).round(12), kind="stable")
+    order = order[shares[order] != 0]
+    return dict(zip(names[order].tolist(), shares[order].tolist(), strict=True))
 
 
 class Contributions(Mapping[str, float]):
@@ -40,13 +47,13 @@ class Contributions(Mapping[str, float]):
         return shares
 
     @cached_property
-    def _by_source(self) -> dict[str, float]:
-        return self._named(self.shares)
+    def _present(self) -> Array:
+        """The sources that have a share: on a long line, few of them all."""
+        return np.flatnonzero(self.shares != 0)
 
-    def _named(self, shares: Array) -> dict[str, float]:
-        present = np.flatnonzero(shares)
-        order = present[np.argsort(-np.abs(shares[present]).round(12), kind="stable")]
-        return dict(zip(_labels(self._model, "name")[order].tolist(), shares[order].tolist(), strict=True))
+    @cached_property
+    def _by_source(self) -> dict[str, float]:
+        return _ranked(_labels(self._model, "name")[self._present], self.shares[self._present])
 
     def __getitem__(self, name: str) -> float:
         return self._by_source[name]
@@ -55,7 +62,7 @@ class Contributions(Mapping[str, float]):
         return iter(self._by_source)
 
     def __len__(self) -> int:
-        return int(np.count_nonzero(self.shares))
+        return len(self._present)
 
     def __repr__(self) -> str:
         return repr(self._by_source)
@@ -75,8 +82,7 @@ class Contributions(Mapping[str, float]):
 
     def _summed(self, key: str) -> dict[str, float]:
         names, groups = _groups(self._model, key)
-        totals = np.bincount(groups, self.shares, len(names))
-        return {names[k]: float(totals[k]) for k in np.argsort(-np.abs(totals), kind="stable") if totals[k]}
+        return _ranked(names, np.bincount(groups[self._present], self.shares[self._present], len(names)))
 
     @cached_property
     def through_datums(self) -> dict[str, float]:
@@ -85,7 +91,7 @@ class Contributions(Mapping[str, float]):
         if inherited is None:
             return {}
         rows = self._model.probe_rows[self._index]
-        whole = self._model.engine.jacobian[rows]
+        whole, present = self._model.engine.jacobian[rows, self._present], self._present
         size = np.sum(whole**2, axis=0)
-        fraction = np.sum(inherited[rows] * whole, axis=0) / np.where(size > 0, size, 1.0)
-        return self._named(self.shares * np.clip(fraction, 0, 1))
+        fraction = np.sum(inherited[rows, present] * whole, axis=0) / np.where(size > 0, size, 1.0)
+        return _ranked(_labels(self._model, "name")[present], self.shares[present] * fraction.clip(0, 1))

@@ -54,8 +54,8 @@ class FirstOrder:
 
     def variance_terms(self, sigmas: Array) -> Array:
         """(characteristics, sources): terms that sum to the variance, for sources with these sigmas."""
-        scaled = self.matrix * sigmas
-        terms: Array = scaled * self.model.correlated(scaled)
+        terms: Array = self.matrix * sigmas
+        terms *= self.model.correlated(terms)
         return terms
 
     def yield_doubts(self, sigmas: Array) -> list[str]:

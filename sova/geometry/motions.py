@@ -14,7 +14,7 @@ from sova.arrays import Array
 
 def dot(a: Array, b: Array) -> Array:
     """The dot product over the first axis."""
-    product: Array = a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    product: Array = np.einsum("i...,i...->...", a, b)
     return product
 
 

@@ -19,7 +19,7 @@ from sova.process.restraint import amplification
 from sova.process.station import Feeds, Station
 
 _DUST = 1e-9  # a sensitivity this small, in the part's own size, is rounding in the typed geometry
-_PARTS_AT_ONCE = 4096  # keeps the working arrays in the processor's cache
+_PARTS_AT_ONCE = 8192  # keeps the working arrays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,6 +16,7 @@ from sova.process.station import Station
 _FROZEN_STEPS = 8
 _NEWTON_STEPS = 30
 _CONVERGED = 1e-10  # of the fixture's size
+_NEGLIGIBLE = 1e-12
 _LARGEST_TURN = 0.6  # radians; past this the part has fallen off its locators rather than tilted on them
 
 
@@ -37,12 +38,16 @@ def seat(station: Station, datums: Mapping[str, Real], errors: Array) -> Motion:
     gain = seen_from(contacts.centre, station.fixture_gain)
     scale = np.array([1, 1, 1, contacts.reach, contacts.reach, contacts.reach])[:, None] / contacts.reach
     twist = first = gain @ contacts.gaps(STILL)
+    last = _largest(first * scale)
     for _ in range(_FROZEN_STEPS):
         step = gain @ contacts.gaps(contacts.motion(twist))
         twist = twist + step
         step *= scale
-        if not (np.abs(step) > _CONVERGED).any():
+        size = _largest(step)
+        # Each step shrinks by about the same factor, so the next can be known to be negligible without taking it.
+        if not size > _CONVERGED or size * size < _NEGLIGIBLE * last:
             break
+        last = size
     else:
         settled = np.abs(step).max(axis=0) < 1e3 * _CONVERGED
         twist = _newton(contacts, np.where(settled, twist, first), scale)
@@ -50,6 +55,11 @@ def seat(station: Station, datums: Mapping[str, Real], errors: Array) -> Motion:
     if fallen.any():
         twist[:, fallen] = np.nan
     return contacts.motion(twist)
+
+
+def _largest(steps: Array) -> float:
+    """Parts that are already lost do not count."""
+    return float(np.fmax.reduce(np.abs(steps), axis=None, initial=0.0))
 
 
 def _newton(contacts: _Contacts, twist: Array, scale: Array) -> Array:
@@ -105,8 +115,11 @@ class _Contacts:
         rotation, translation = stock_T_fixture.rotation, stock_T_fixture.translation
         for rows, normal, level in self.planes:
             seen = normal if rotation is None else np.einsum("ijn,in->jn", rotation, normal)
-            lean = self.directions[rows[0]] @ seen
-            gaps[rows] = self.points[rows] @ seen + self.pushes[rows] * lean + (dot(normal, translation) - level)
+            lean, height = self.directions[rows[0]] @ seen, dot(normal, translation) - level
+            for row, touch in zip(rows, self.points[rows] @ seen, strict=True):
+                gap = np.multiply(self.pushes[row], lean, out=gaps[row])  # in place: a simulation spends its time here
+                gap += touch
+                gap += height
         for row, locator, held, axis in self.axes:
             offset = held if locator.holds == "turn" else held - stock_T_fixture.move(self.points[row])
             if locator.holds is None:
