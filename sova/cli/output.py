@@ -131,7 +131,10 @@ def complain(label: str, lines: list[str], *, everything: bool = False) -> None:
 def reporting_errors(as_json: bool = False) -> Iterator[None]:
     """Exit with 2 for bad input and with 1 for requirements that cannot be met, with a message and no traceback."""
     try:
-        yield
+        try:
+            yield
+        except MemoryError:
+            raise InputError("this job needs more memory than there is: make the model or the run smaller") from None
     except (InputError, InfeasibleError) as error:
         complain("error", str(error).split("\n"))
         if as_json:

@@ -107,8 +107,20 @@ def compare(
     gaps = {layout.label: gap for layout in layouts if (gap := _omitted(layout, layouts))}
     if winner.label in gaps:
         verdict += f" Take care: {gaps[winner.label]}."
+    if merit == "cost" and not ties[1] and _won_by_free_sources(layouts[0], layouts[1]):
+        verdict += (
+            " Take care: most of that gap is the cost of sources that no requirement reaches; give those a max_sigma."
+        )
     doubts = tuple(dict.fromkeys((*gaps.values(), *warnings)))
     return Comparison(winner.model, layouts, merit, verdict, tuple(dict.fromkeys(notes)), doubts)
+
+
+def _won_by_free_sources(winner: Layout, second: Layout) -> bool:
+    """Their tolerances come from today's figures or from their neighbours, and say nothing of the layout."""
+    if winner.cost is None or second.cost is None:
+        return False
+    less, more = (sum(s.cost or 0.0 for s in plan.sources.values() if s.status == "free") for plan in (winner, second))
+    return more - less > (second.cost - winner.cost) / 2
 
 
 def _omitted(layout: Layout, every: Sequence[Layout]) -> str:

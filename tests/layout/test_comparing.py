@@ -165,3 +165,13 @@ def test_the_gearbox_plan_with_two_setups_loses_on_coaxiality():
     last = sova.compare(case("gearbox-housing")).layouts[-1]
     assert last.alternative == "two-setups" and set(last.failing) == {"input_coaxial", "output_coaxial"}
     assert "coaxial" in last.reason and "through a later setup's datums" in last.reason
+
+
+def test_a_cost_that_free_sources_decide_is_pointed_at():
+    def plan(name, gain, idle):
+        cost = {"model": "reciprocal", "a": 1}
+        dimensions = {"a": {"nominal": 1, "cost": cost}, "idle": {"nominal": 1, "tolerance": idle, "cost": cost}}
+        return stack({"y": {"formula": f"1 + {gain} * (a - 1)", "tolerance": 0.1}}, dimensions, name=name)
+
+    assert "no requirement reaches" in sova.compare(plan("loose", 1, 1), plan("tight", 1, 0.1), merit="cost").verdict
+    assert "Take care" not in sova.compare(plan("direct", 1, 1), plan("levered", 2, 1), merit="cost").verdict
