@@ -54,6 +54,12 @@ def test_many_ways_to_fail_are_all_followed_or_else_flagged():
     assert "may be far too low" in short.warnings[0]
 
 
+def test_every_scout_that_breaks_the_limit_is_a_lead():
+    model = limited(f"max({', '.join(normals(20))})", normals(20), -99, 4.8)
+    found = [sova.analyze(model, "nt-net", seed=seed).characteristics["y"].ppm for seed in range(6)]
+    assert sum(found) / 6 == pytest.approx(1e6 * (1 - normal.cdf(4.8) ** 20), rel=0.03)
+
+
 def test_rare_undefined_parts_are_found():
     y = sova.analyze(limited("sqrt(4.5 + a) + b", normals(2), -99, 99), "nt-net").characteristics["y"]
     assert y.ppm == pytest.approx(1e6 * normal.cdf(-4.5), rel=0.1)

@@ -87,7 +87,7 @@ def _joined(centres: Array, modes: Modes) -> Modes:
 
 
 def _leads(bound: Bounds, scouts: Parts) -> tuple[Array, Array]:
-    """The scouts that rise most steeply towards a bound, and how much of the way to it each has come."""
+    """The scouts that break a bound or rise most steeply towards it, and how much of the way to it each has come."""
     values = bound.signs[0] * scouts.deviations[:, bound.columns[0]]
     scores, values = scouts.scores[~np.isnan(values)], values[~np.isnan(values)]
     if not len(values) or not bound.signs[0]:
@@ -96,7 +96,8 @@ def _leads(bound: Bounds, scouts: Parts) -> tuple[Array, Array]:
     if not usual < bound.levels[0]:
         usual = min(values.min(), bound.levels[0] - 1e-300)
     way = np.clip(values - usual, 0, (span := bound.levels[0] - usual)) / (span or 1.0)
-    best = np.argsort(-way / np.linalg.norm(scores, axis=1), kind="stable")[: max(len(way) // 4, 1)]
+    order = np.argsort(-way / np.linalg.norm(scores, axis=1), kind="stable")
+    best = order[(np.arange(len(way)) < max(len(way) // 4, 1)) | (way[order] == 1)]
     return scores[best], way[best]
 
 
