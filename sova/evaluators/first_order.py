@@ -11,7 +11,7 @@ import numpy as np
 from sova.arrays import Array
 from sova.errors import UnsupportedError, listed
 from sova.evaluators.analysis import Analysis, Prediction
-from sova.evaluators.judging import ZONES_SAMPLED, judge, not_normal, sampled_with, too_curved
+from sova.evaluators.judging import ZONES_SAMPLED, judge, not_normal, sampled_with, too_curved, z_leaving_out
 from sova.evaluators.undefined import OVERFLOW
 from sova.model.model import Model
 
@@ -86,12 +86,13 @@ class FirstOrder:
     ) -> Analysis:
         """Judge these bands as `judge` does, and warn where the model is too curved for them.
 
-        `figures` are those of the whole analysis; a zone follows their `z`. A band without a `sigma` is
-        checked as a bound.
+        `figures` are those of the whole analysis; a zone follows their `z` or `outside`. A band without a
+        `sigma` is checked as a bound.
         """
         model = self.model
         if model.zone_indices and zone is None:
-            zone, assumptions = sampled_with(model, figures.get("z", 3.0)), [*assumptions, ZONES_SAMPLED]
+            z = z_leaving_out(figures["outside"]) if "outside" in figures else figures.get("z", 3.0)
+            zone, assumptions = sampled_with(model, z), [*assumptions, ZONES_SAMPLED]
         predictions = judge(
             model, low, high, mean=mean, sigma=sigma, terms=terms, rejects=rejects, details=details, zone=zone
         )

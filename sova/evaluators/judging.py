@@ -65,6 +65,13 @@ def sampled_with(stand_in: Model, z: float = 3.0) -> Callable[[Model, int], Pred
     return lambda _, index: sampled_zone(stand_in, index, z)
 
 
+def z_leaving_out(outside: float) -> float:
+    """The sigmas each way of a normal band that leaves out this fraction."""
+    from scipy.special import ndtri
+
+    return -float(ndtri(outside / 2))
+
+
 def too_curved(
     model: Model,
     matrix: Array,

@@ -16,7 +16,7 @@ from sova.arrays import Array
 from sova.errors import UnsupportedError
 from sova.evaluators.analysis import Analysis
 from sova.evaluators.first_order import FirstOrder, root_of_sum
-from sova.evaluators.judging import ZONES_SAMPLED, sampled_with
+from sova.evaluators.judging import ZONES_SAMPLED, sampled_with, z_leaving_out
 from sova.model.model import Model
 from sova.model.shapes import Shape
 from sova.plugins import number
@@ -44,7 +44,8 @@ def evaluate(model: Model, *, outside: float = 0.0027) -> Analysis:
     if model.zone_indices:
         uniform = Shape("uniform")
         sources = [replace(s, shape=uniform, mean_at=0.5, sigma_per_width=uniform.moments[1]) for s in model.sources]
-        zone, assumptions = sampled_with(model.with_sources(sources)), [*assumptions, ZONES_SAMPLED]
+        zone = sampled_with(model.with_sources(sources), z_leaving_out(outside))
+        assumptions.append(ZONES_SAMPLED)
     return linear.analysis(
         linear.centre - half,
         linear.centre + half,

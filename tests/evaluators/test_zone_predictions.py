@@ -44,6 +44,22 @@ def test_uniform_sources_give_a_position_its_own_tail():
     assert zone.ppm == pytest.approx(4e6 * outside, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    ("method", "options"), [("rss", {"z": stats.norm.isf(1e-5)}), ("beta", {"outside": 2e-5})], ids=["z", "outside"]
+)
+def test_a_zones_band_leaves_out_what_the_method_is_asked_to(method, options):
+    zone = sova.analyze(plate(ROUND, {"where": position(0.085)}), method, **options).characteristics["where"]
+    assert zone.high == pytest.approx(stats.rayleigh(scale=0.02).isf(1e-5), rel=0.01)
+    assert zone.passes is False
+
+
+def test_a_zone_of_uniform_sources_follows_outside():
+    square = {"hole": {axis: {"plus_minus": 0.5} for axis in "xy"}}
+    zone = sova.analyze(plate(square, {"where": position(2)}), "rectangular", outside=0.6).characteristics["where"]
+    # A circle of diameter d holds pi d^2 / 4 of the unit square.
+    assert (zone.low, zone.high) == pytest.approx(np.sqrt(4 * np.array([0.3, 0.7]) / math.pi), rel=0.005)
+
+
 def test_an_oval_position_blames_each_source_by_its_variance():
     tools = {"hole": {"x": {"sigma": 0.02}, "y": {"sigma": 0.01}}}
     shares = sampled_zone(plate(tools, {"where": position(0.2)}), 0).contributions
