@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
-from statistics import NormalDist
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from sova.arrays import Array
 from sova.errors import InfeasibleError, InputError, UnsupportedError, listed
 from sova.evaluators.analysis import Analysis, failing
 from sova.evaluators.analyzing import analyze
+from sova.evaluators.judging import z_leaving_out
 from sova.evaluators.options import whole
 from sova.model.model import Model
 from sova.plugins import number
@@ -54,7 +54,7 @@ def allocate(
     if target > 1 - 1e-12:
         raise InputError(f"--yield: expected at most 0.999999999999, past which rejects are rounding, got {target!r}")
     problem, costed, done = _problem(model), has_costs(model), count(1)
-    variables, distance = problem.variables, max(-NormalDist().inv_cdf((1 - target) / 2), 1.0)
+    variables, distance = problem.variables, max(z_leaving_out(1 - target), 1.0)
 
     def at(sigmas: Array) -> Model:
         if progress:
@@ -102,8 +102,8 @@ def _start(problem: Problem, rejects: float, *, costed: bool) -> Array:
         return variables.lower
     guesses = [source.width or 1e-3 * (abs(source.nominal) or 1.0) for source in sources]
     sigmas = np.clip(variables.sigmas(np.array(guesses)), variables.lower, variables.upper)
-    limits = 2 * max(len(set(rows.owners.tolist())), 1)
-    room = rows.room * 3 / max(-NormalDist().inv_cdf(rejects / limits), 0.5)
+    requirements = max(len(set(rows.owners.tolist())), 1)
+    room = rows.room * 3 / max(z_leaving_out(rejects / requirements), 0.5)
     room = np.maximum(room, 1.1 * rows.reach(variables.widths(variables.lower)))
     sized = problem.model.with_sources(
         s.with_tolerance(t) for s, t in zip(sources, guesses, strict=True) if not s.width
